@@ -18,6 +18,7 @@ from urbanhub.demand._overrides import read_overrides
 from urbanhub.hub._catalogue import catalogue
 from urbanhub.hub._problem import Rates, read_rates
 from urbanhub.project import Project
+from urbanhub.town._split import Hubs, read_hubs
 
 SHAPE_COLUMNS = ["studied", "ground_m", "height_m", "footprint_m2", "geometry"]
 
@@ -30,6 +31,8 @@ class Inputs:
     weather: Weather
     rates: Rates
     measured: Measured
+    hubs: Hubs
+    """Empty unless the town is split."""
     notes: tuple[Note, ...]
 
     def require_buildings(self) -> None:
@@ -68,11 +71,13 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
             read_overrides(site, project.demand, file=project.site.buildings or "")
         with problems.gathering():
             measured = runner.cache.hold(read_measured(project.demand, site, utc_offset_h))
+        with problems.gathering():
+            hubs = read_hubs(site, project)
     if problems or not site or not weather:
         raise InputError(*(replace(it, file=it.file or project._file) for it in dict.fromkeys(problems)))
     distance = distance_notes(weather, site.latitude_deg, site.longitude_deg)
     notes = (*project._notes, *site.notes, *weather.notes, *distance)
-    return Inputs(site, runner.read(_shapes, site), weather, rates, measured, notes)
+    return Inputs(site, runner.read(_shapes, site), weather, rates, measured, hubs, notes)
 
 
 def _shapes(site: Site) -> Site:

@@ -22,6 +22,7 @@ from urbanhub.demand._settings import DemandSettings
 from urbanhub.hub._settings import HubSettings, Tariffs, Technologies
 from urbanhub.studies._settings import CompareSettings, ParetoSettings, PlanningSettings
 from urbanhub.studies.risk._settings import RiskSettings
+from urbanhub.town._settings import TownSettings
 
 FILE_NAME = "urbanhub.toml"
 
@@ -39,6 +40,7 @@ class Project(Section):
     demand: DemandSettings = DemandSettings()
     tariffs: Tariffs = Tariffs()
     hub: HubSettings = HubSettings()
+    town: TownSettings = TownSettings()
     technologies: Technologies = Field(default_factory=dict)
     planning: PlanningSettings = PlanningSettings()
     compare: CompareSettings = CompareSettings()

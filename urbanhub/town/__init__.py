@@ -1,0 +1,1 @@
+"""A town as several hubs, each designed by itself and then summed up. Private to urbanhub."""
