@@ -9,6 +9,7 @@ from irradiation._map import SolarMap
 from irradiation._pv import PvPotential
 from irradiation._visibility import Visibility
 from urbanhub._inputs import Inputs
+from urbanhub.cache._cache import Later
 from urbanhub.climate._climate import Climate
 from urbanhub.demand._result import Demand
 from urbanhub.hub._plan import Plan
@@ -25,7 +26,8 @@ class Stages:
 
     project: Project
     inputs: Inputs
-    visibility: Visibility
+    visibility: Later[Visibility]
+    """The largest of them, and of use only under other weather."""
     field: SolarField
     pv: PvPotential
     solar_map: SolarMap

@@ -76,10 +76,11 @@ def survey(project: Project, runner: Runner, *, with_demand: bool = True) -> Sta
     with runner.stage("read"):
         inputs = read_inputs(project, runner)
     site, weather = inputs.site, inputs.weather
+    runner.cache.make_room(len(site.studied))
 
     with runner.stage("solar") as progress:
         tracing = project.solar.model_copy(update={"map_cell_m": None, "map_monthly": False})
-        seen = call(visibility, inputs.shapes, tracing, progress=_part(progress, 0, 0.8))
+        seen = runner.cache.later(visibility, inputs.shapes, tracing, progress=_part(progress, 0, 0.8))
         field = call(solar_field, seen, weather, tracing, progress=_part(progress, 0.8, 0.9))
         if not with_demand:
             pv = call(_pv_potential, site, field, project.pv, None, progress=_part(progress, 0.9, 1))
@@ -103,10 +104,10 @@ def design(stages: Stages, runner: Runner, goal: Goal | None = None, found: Desi
     """The hub's design and its replay over the year. A study may give its own goal, and the design found for it."""
     with runner.stage("hub") as progress:
         problem, computed = hub_problem(stages, runner), runner.cache.computed
-        before = computed.count("_plan")
-        planned = runner.cache.call(_plan, problem, goal, found, executor=runner.executor, progress=progress)
-    runner.split("hub", "replay", planned.timings_s["replay"] if computed.count("_plan") > before else 0)
-    return replace(stages, problem=problem, plan=planned)
+        before = computed.count("planned")
+        made = runner.cache.call(planned, problem, goal, found, executor=runner.executor, progress=progress)
+    runner.split("hub", "replay", made.timings_s["replay"] if computed.count("planned") > before else 0)
+    return replace(stages, problem=problem, plan=made)
 
 
 def hub_problem(stages: Stages, runner: Runner) -> HubProblem:
@@ -162,7 +163,13 @@ def demand_under(
     return demand(site, field, climate, settings, progress, measured=measured, base=base)
 
 
-def _plan(problem: HubProblem, goal: Goal | None, found: Design | None, executor: Executor, progress: Progress) -> Plan:
+def planned(
+    problem: HubProblem,
+    goal: Goal | None,
+    found: Design | None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> Plan:
     return plan(problem, executor, progress, goal=goal, first=found)
 
 

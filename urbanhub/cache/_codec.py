@@ -6,6 +6,8 @@ import importlib
 import io
 import json
 import zipfile
+from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import scipy.sparse
+from pyproj import CRS
 
 from gis._section import Section
+from urbanhub.cache._spill import is_spilled, pieces, streamed
 
 PACKAGES = ("gis", "irradiation", "urbanhub")
 TREE = "tree.json"
@@ -30,10 +34,8 @@ def save(value: object, path: Path) -> None:
         archive.writestr(TREE, json.dumps(tree))
         for number, leaf in enumerate(leaves):
             with archive.open(str(number), "w", force_zip64=True) as member:
-                if isinstance(leaf, bytes):
-                    member.write(leaf)
-                else:
-                    np.save(member, leaf, allow_pickle=False)
+                for part in _bytes_of(leaf):
+                    member.write(part)
 
 
 def load(path: Path) -> Any:
@@ -47,12 +49,14 @@ def digest(value: object) -> str:
     leaves: Leaves = []
     hasher = hashlib.sha256(json.dumps(_encode(value, leaves)).encode())
     for leaf in leaves:
-        if isinstance(leaf, bytes):
-            hasher.update(leaf)
-        else:
-            hasher.update(f"{leaf.dtype}{leaf.shape}".encode())
-            hasher.update(np.ascontiguousarray(leaf).reshape(-1).view(np.uint8).data)
+        for part in _bytes_of(leaf):
+            hasher.update(part)
     return hasher.hexdigest()
+
+
+def _bytes_of(leaf: np.ndarray[Any, Any] | bytes) -> Iterator[bytes]:
+    """An array's are those of its rows in turn, a few rows at a time."""
+    return iter([leaf]) if isinstance(leaf, bytes) else (rows.tobytes() for rows in pieces(np.atleast_1d(leaf)))
 
 
 def _encode(value: Any, leaves: Leaves) -> Any:
@@ -77,15 +81,15 @@ def _encode(value: Any, leaves: Leaves) -> Any:
         case np.ndarray() if value.dtype == object:
             return ["objects", each(value.ravel()), value.shape]
         case np.ndarray():
-            return leaf("array", value)
+            return [*leaf("spilled" if is_spilled(value) else "array", value), value.dtype.str, value.shape]
         case scipy.sparse.csr_array() | scipy.sparse.csc_array():
             return [value.format, each([value.data, value.indices, value.indptr]), value.shape]
         case pd.Series():
             return ["series", *each([value.name, value.to_frame("values")])]
+        case gpd.GeoDataFrame():
+            return ["layer", _encode(value.to_wkb(), leaves), value.geometry.name, value.crs and value.crs.srs]
         case pd.DataFrame():
-            table = io.BytesIO()
-            value.to_parquet(table, compression=None)
-            return leaf("layer" if isinstance(value, gpd.GeoDataFrame) else "table", table.getvalue())
+            return leaf("table", value.to_parquet(compression=None))
         case dict():
             return ["dict", each(value), each(value.values())]
         case Section():
@@ -110,14 +114,19 @@ def _decode(tree: Any, archive: zipfile.ZipFile) -> Any:
             return Path(text)
         case ["objects", items, shape]:
             return np.fromiter(each(items), object).reshape(shape)
-        case ["array", name]:
-            return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+        case ["array", name, dtype, shape]:
+            return np.frombuffer(bytearray(archive.read(name)), dtype).reshape(shape)
+        case ["spilled", name, dtype, shape]:
+            with archive.open(name) as member:
+                return streamed(member, tuple(shape), dtype)
         case ["csr" | "csc" as layout, parts, shape]:
             return getattr(scipy.sparse, f"{layout}_array")(tuple(each(parts)), shape=shape)
         case ["series", name, frame]:
             return _decode(frame, archive)["values"].rename(name)
-        case ["layer", name]:
-            return gpd.read_parquet(io.BytesIO(archive.read(name)))
+        case ["layer", frame, geometry, crs]:
+            table = _decode(frame, archive)
+            table[geometry] = gpd.GeoSeries.from_wkb(table[geometry], crs=crs and _crs(crs))
+            return gpd.GeoDataFrame(table, geometry=geometry)
         case ["table", name]:
             return pd.read_parquet(io.BytesIO(archive.read(name)))
         case ["dict", keys, values]:
@@ -129,6 +138,12 @@ def _decode(tree: Any, archive: zipfile.ZipFile) -> Any:
         case ["object", module, name, fields]:
             return _build(module, name, dict(zip(fields, each(list(fields.values())), strict=True)))
     return tree
+
+
+@lru_cache(8)
+def _crs(text: str) -> CRS:
+    """Parsing one can take longer than reading its layer."""
+    return CRS(text)
 
 
 def _build(module: str, name: str, fields: dict[str, Any]) -> Any:

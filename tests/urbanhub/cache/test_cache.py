@@ -84,3 +84,27 @@ def test_the_cache_keeps_within_its_limit(tmp_path, monkeypatch):
     for cell_m in range(1, 10):
         Cache(tmp_path).call(doubled, replace(GRID, cell_m=cell_m))
     assert 1000 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 2000
+
+
+def test_a_town_has_room_in_proportion(tmp_path, monkeypatch):
+    monkeypatch.setattr(_cache, "LIMIT_BYTES", 2000)
+    monkeypatch.setattr(_cache, "BUILDING_BYTES", 1000)
+    cache = Cache(tmp_path)
+    cache.make_room(4)
+    for cell_m in range(1, 20):
+        cache.call(doubled, replace(GRID, cell_m=cell_m))
+    assert 3000 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 4000
+
+
+def negated(grid):
+    return replace(grid, values=-grid.values)
+
+
+def test_an_input_for_later_is_not_even_read_unless_it_is_needed(tmp_path):
+    first = Cache(tmp_path)
+    assert first.call(negated, first.later(doubled, GRID)).values.min() == -10
+    assert first.computed == ["doubled", "negated"]
+    next(tmp_path.glob("doubled*")).unlink()
+    second = Cache(tmp_path)
+    assert second.call(negated, second.later(doubled, GRID)).values.min() == -10
+    assert second.computed == []
