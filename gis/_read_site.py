@@ -101,6 +101,7 @@ def _assemble(inputs: Inputs, settings: SiteSettings, ledger: Ledger) -> Site:
         surface=relief.surface,
         crown_top=crown_top,
         streets=None if inputs.streets is None else inputs.streets.to_crs(place.crs),
+        file_crs=None if own == place.crs else own.to_wkt(),
         bounds=focus,
         notes=ledger.notes,
     )

@@ -78,6 +78,8 @@ class Site:
     crown_top: Grid | None = None
     """Height of tree crowns above the ground; 0 where there are none."""
     streets: gpd.GeoSeries | None = None
+    file_crs: str | None = None
+    """The CRS of the buildings' file, in which the project gives positions, as WKT; None where it is `crs`."""
     bounds: tuple[float, float, float, float] | None = None
     """West, south, east and north of what is studied: the studied buildings, or the surface model within the area."""
     notes: tuple[Note, ...] = ()
