@@ -10,7 +10,7 @@ from gis._weather import Weather
 from irradiation._compute import in_threads
 from irradiation._dome import direction
 from irradiation._field import Irradiance, SolarField, daylight, selection, solar_field
-from irradiation._scene import scene_of, surroundings
+from irradiation._scene import cut_out, scene_of, surroundings
 from irradiation._sensors import on_points
 from irradiation._settings import SolarSettings
 from irradiation._shine import by_cosine
@@ -51,9 +51,9 @@ def irradiance_at(
 
     def trace(rows: Ints) -> None:
         sensors = on_points(places[rows], direction(90 - tilts[rows], azimuths[rows] - site.grid_north_deg))
-        near = surroundings(scene, places[rows], settings.shadow_reach_m)
+        near = surroundings(cut_out(scene, places[rows], settings.shadow_reach_m))
         samples, rays = (np.full(len(rows), round(count * settings.sampling)) for count in (_SAMPLES, _RAYS))
-        exposure = expose(near, sensors, samples, rays, crowns, settings).under(sky)
+        exposure = expose(near, sensors, samples, rays, crowns, settings).under(sky.sun_cells)
         normals = direction(90 - tilts[rows], azimuths[rows]).astype(np.float32)
         parts = daylight(selection(np.arange(len(rows)), len(rows)), exposure, normals, sky, by_cosine(None))
         for whole, light in zip(year, parts, strict=True):

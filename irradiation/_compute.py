@@ -1,8 +1,9 @@
 """How this package's loops are compiled and spread over threads."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,6 +13,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from gis._arrays import Progress, silent
+from irradiation._workers import threads
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Task = TypeVar("Task")
@@ -55,17 +57,25 @@ def _digest(package: Path) -> str:
     return hashlib.sha256(compiled + imported).hexdigest()[:8]
 
 
+def spread(
+    work: Callable[[Task], Result], tasks: Iterable[Task], count: int, executor: Executor | None,
+    progress: Progress = silent, text: str = "",
+) -> Iterator[Result]:  # fmt: skip
+    """The results of `work` in the order of the `count` tasks, which carry their own data and are drawn as needed.
+
+    With no executor, they come from as many threads as numba is set to use.
+    """
+    with nullcontext(executor) if executor else threads(numba.get_num_threads()) as pool:
+        for done, result in enumerate(pool.map(work, tasks), start=1):
+            progress(done / count, text)
+            yield result
+
+
 def in_threads(
     work: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress = silent, text: str = ""
 ) -> Iterator[Result]:
-    """The results of `work` in the order of `tasks`, from as many threads as numba is set to use."""
-    pool = ThreadPoolExecutor(numba.get_num_threads())
-    try:
-        for done, result in enumerate(pool.map(work, tasks), start=1):
-            progress(done / len(tasks), text)
-            yield result
-    finally:
-        pool.shutdown(cancel_futures=True)
+    """`spread` for work that shares its caller's arrays, and so stays in this process."""
+    return spread(work, tasks, len(tasks), None, progress, text)
 
 
 def chunks(count: int, size: int) -> list[slice]:

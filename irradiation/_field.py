@@ -114,7 +114,7 @@ def solar_field(
     shaded, unshaded = np.zeros((2, len(surfaces)))
 
     def add_up(rows: slice) -> None:
-        exposure.sunlit[rows] = traced.of(rows).under(sky).sunlit
+        exposure.sunlit[rows] = traced.of(rows).under(sky.sun_cells).sunlit
         shaded[rows] = year.irradiation_kwh_m2(exposure.of(rows), normals[rows])
         unshaded[rows] = year.irradiation_kwh_m2(in_the_open(normals[rows], sky, settings), normals[rows])
 

@@ -1,18 +1,20 @@
 """Irradiation of roofs and ground, as seen from above."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from gis._arrays import Floats, Progress, silent
+from gis._arrays import Floats, Ints, Progress, silent
 from gis._calendar import MONTH_OF_HOUR
 from gis._problems import InputError, Note, Problem
 from gis._site import Grid, Site
 from gis._weather import Weather
-from irradiation._compute import chunks, in_threads, kernel, step
+from irradiation._compute import chunks, kernel, spread, step
 from irradiation._rasters import Raster, height_at, sample
 from irradiation._rays import NO_SHAPE, first_shape, normal_of
-from irradiation._scene import Surroundings, scene_of, surroundings
+from irradiation._scene import Cutout, Surroundings, cut_out, scene_of, surroundings
 from irradiation._sensors import on_points
 from irradiation._settings import SolarSettings
 from irradiation._shine import Period
@@ -38,7 +40,20 @@ class SolarMap:
     notes: tuple[Note, ...] = ()
 
 
-def solar_map(site: Site, weather: Weather, settings: SolarSettings, progress: Progress = silent) -> SolarMap:
+@dataclass(frozen=True, eq=False)
+class _Tile:
+    cutout: Cutout
+    points: Floats
+    """(n, 3): the cells' centres, on the ground."""
+    crowns: Floats
+    settings: SolarSettings
+    sun_cells: Ints
+    periods: list[Period]
+
+
+def solar_map(
+    site: Site, weather: Weather, settings: SolarSettings, progress: Progress = silent, executor: Executor | None = None
+) -> SolarMap:
     """The map covers the studied buildings, or the surface model or terrain if there are none."""
     frame, scene = map_frame(site, settings), scene_of(site, settings)
     crowns = transmittances(scene, settings)
@@ -49,27 +64,35 @@ def solar_map(site: Site, weather: Weather, settings: SolarSettings, progress: P
     x = frame.west_m + (np.arange(columns) + 0.5) * frame.cell_m - scene.origin[0]
     y = frame.north_m - (np.arange(rows) + 0.5) * frame.cell_m - scene.origin[1]
     bands = np.empty((len(periods), rows, columns), np.float32)
-    cosine, sine = np.cos(np.radians(site.grid_north_deg)), np.sin(np.radians(site.grid_north_deg))
-    to_true_north = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
 
-    def trace(window: tuple[slice, slice]) -> None:
-        plan = np.stack(np.meshgrid(x[window[1]], y[window[0]], [0.0]), axis=-1)
-        points, normals = plan.reshape(-1, 3), np.empty((plan.size // 3, 3))
+    def tile(window: tuple[slice, slice]) -> _Tile:
+        points = np.stack(np.meshgrid(x[window[1]], y[window[0]], [0.0]), axis=-1).reshape(-1, 3)
         points[:, 2] = sample(scene.ground, points[:, 0], points[:, 1])
-        near = surroundings(scene, points, settings.shadow_reach_m)
-        _drop_onto_scene(near, points, normals)
-        samples, rays = (np.full(len(points), int(np.ceil(count * settings.sampling))) for count in (1, _RAYS))
-        exposure = expose(near, on_points(points, normals), samples, rays, crowns, settings, _SLICES_AT_ONCE).under(sky)
-        normals = np.einsum("nk,kj->nj", normals, to_true_north).astype(np.float32, order="C")
-        for band, period in zip(bands, periods, strict=True):
-            band[window] = period.irradiation_kwh_m2(exposure, normals).reshape(plan.shape[:2])
+        return _Tile(cut_out(scene, points, settings.shadow_reach_m), points, crowns, settings, sky.sun_cells, periods)
 
     side = int(np.clip(2 * TILE_M // frame.cell_m, 16, _TILE_SIDE))
-    list(in_threads(trace, [(r, c) for r in chunks(rows, side) for c in chunks(columns, side)], progress, "solar map"))
+    windows = list(product(chunks(rows, side), chunks(columns, side)))
+    parts = spread(_trace_cells, map(tile, windows), len(windows), executor, progress, "solar map")
+    for (down, across), part in zip(windows, parts, strict=True):
+        bands[:, down, across] = part.reshape(len(periods), down.stop - down.start, -1)
     if not len(site.buildings) and (source := site.surface or site.terrain):
         bands[:, np.isnan(source.at(np.stack(frame.centres(), axis=-1).reshape(-1, 2))).reshape(rows, columns)] = np.nan
     annual = Grid(bands.sum(axis=0), frame.west_m, frame.north_m, frame.cell_m)
     return SolarMap(annual, bands if settings.map_monthly else None)
+
+
+def _trace_cells(tile: _Tile) -> Floats:
+    """(periods, n) in kWh/m²."""
+    near, settings = surroundings(tile.cutout), tile.settings
+    points, normals = tile.points.copy(), np.empty_like(tile.points)
+    _drop_onto_scene(near, points, normals)
+    samples, rays = (np.full(len(points), int(np.ceil(count * settings.sampling))) for count in (1, _RAYS))
+    exposure = expose(near, on_points(points, normals), samples, rays, tile.crowns, settings, _SLICES_AT_ONCE)
+    exposure = exposure.under(tile.sun_cells)
+    cosine, sine = np.cos(near.grid_north_rad), np.sin(near.grid_north_rad)
+    to_true_north = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
+    normals = np.einsum("nk,kj->nj", normals, to_true_north).astype(np.float32, order="C")
+    return np.array([period.irradiation_kwh_m2(exposure, normals) for period in tile.periods], np.float32)
 
 
 def map_frame(site: Site, settings: SolarSettings) -> Grid:

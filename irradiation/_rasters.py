@@ -51,6 +51,28 @@ def level(height_m: float) -> Raster:
     return _raster(np.full((1, 1), height_m, np.float32), 0, 0, 1, _COARSE)._replace(highest_m=NOTHING_M)
 
 
+def window(raster: Raster, low: Floats, high: Floats) -> tuple[slice, slice]:
+    """The rows and columns, in whole blocks, that cover a box in plan or else lie nearest to it."""
+    corner, last = np.array([raster.x0, raster.y0]), np.array(raster.leap_tops.shape[::-1]) - 1
+    blocks = (np.stack([low, high]) - corner) // (_BLOCK * raster.cell_m) + [[-1], [1]]
+    (west, south), (east, north) = (np.clip(blocks, 0, last).astype(int) * _BLOCK).tolist()
+    return slice(south, north + _BLOCK), slice(west, east + _BLOCK)
+
+
+def cropped(raster: Raster, low: Floats, high: Floats) -> Raster:
+    """A view of its `window`. Kernels need it `packed`."""
+    rows, columns = window(raster, low, high)
+    blocks = tuple(slice(cells.start // _BLOCK, cells.stop // _BLOCK) for cells in (rows, columns))
+    x0, y0 = raster.x0 + columns.start * raster.cell_m, raster.y0 + rows.start * raster.cell_m
+    return raster._replace(heights=raster.heights[rows, columns], x0=x0, y0=y0, leap_tops=raster.leap_tops[blocks])
+
+
+def packed(raster: Raster) -> Raster:
+    """With contiguous arrays."""
+    heights, leap_tops = np.ascontiguousarray(raster.heights), np.ascontiguousarray(raster.leap_tops)
+    return raster._replace(heights=heights, leap_tops=leap_tops)
+
+
 @step
 def within(raster: Raster, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
     """How far a walk from a point has gone where it enters the raster, and where it leaves it."""

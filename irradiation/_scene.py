@@ -10,7 +10,17 @@ from gis._arrays import Bools, Floats, Ints
 from gis._site import Site
 from irradiation._compute import kernel
 from irradiation._faces import pieces_of
-from irradiation._rasters import NOTHING_M, Raster, crowns_of, far_ground_of, ground_of, skyline
+from irradiation._rasters import (
+    NOTHING_M,
+    Raster,
+    cropped,
+    crowns_of,
+    far_ground_of,
+    ground_of,
+    packed,
+    skyline,
+    window,
+)
 from irradiation._settings import SolarSettings
 
 CELL_M = 16.0
@@ -22,6 +32,8 @@ WALL, TRIANGLE, LID = range(3)
 triangle is seen from both. A lid is a triangle of a flat roof on walls, which hides no sky that they do not."""
 KINDS = 3
 _GRID_MARGIN_M = 100.0
+_RASTER_REACH = 1.05
+"""A walk over a raster may end its last step so far out, in lengths of the shadow's reach."""
 _ON_GROUND_M = 0.1
 _LEVEL_DEG = 1e-3
 
@@ -47,8 +59,27 @@ class Scene:
         return self.crowns.highest_m > NOTHING_M
 
 
+@dataclass(frozen=True, eq=False)
+class Cutout:
+    """The part of a scene within reach of one tile: all the geometry that the tile's task carries."""
+
+    shapes: Floats
+    kinds: Ints
+    low: Floats
+    high: Floats
+    """The south-west and north-east corners of the grid that the shapes are sorted into."""
+    reach_m: float
+    grid_north_deg: float
+    ground: Raster
+    far_ground: Raster
+    skyline: Floats
+    """It stands for the terrain beyond reach."""
+    crowns: Raster
+    crown_undersides: Floats
+
+
 class Surroundings(NamedTuple):
-    """The part of a scene within reach of one tile."""
+    """A cutout as the kernels read it."""
 
     blocks: Floats
     """(n, 9, LANES): x, y and z of each shape's three corners. Spare lanes hold zeros."""
@@ -90,7 +121,7 @@ def scene_of(site: Site, settings: SolarSettings) -> Scene:
     other_halves = np.stack([top, right + top - left, right], axis=1)
     obstacles = np.zeros((0, 3, 3)) if site.obstacles is None else site.obstacles - origin
     shapes = np.concatenate([corners, inner_sides, other_halves, obstacles])
-    kinds = np.full(len(shapes), TRIANGLE)
+    kinds = np.full(len(shapes), TRIANGLE, np.int8)
     kinds[: len(corners)] = np.select([is_wall, is_lid], [WALL, LID], TRIANGLE)
     kinds[len(corners) : len(corners) + len(inner_sides)] = WALL
     a, b, c = shapes[:, :, :2].transpose(1, 2, 0)
@@ -100,16 +131,27 @@ def scene_of(site: Site, settings: SolarSettings) -> Scene:
     return Scene(origin, site.grid_north_deg, shapes, kinds, boxes, ground, far_ground_of(site, origin), *crowns)
 
 
-def surroundings(scene: Scene, points: Floats, reach_m: float) -> Surroundings:
+def cut_out(scene: Scene, points: Floats, reach_m: float) -> Cutout:
     """What lies within `reach_m` of these (n, 3) points."""
     low, high = points.min(axis=0)[:2, None], points.max(axis=0)[:2, None]
-    near = ((scene.boxes[:2] <= high + reach_m) & (scene.boxes[2:] >= low - reach_m)).all(axis=0)
-    shapes, kinds, boxes = scene.shapes[near], scene.kinds[near], scene.boxes[:, near]
-    low = np.maximum(np.hstack([boxes[:2], low]).min(axis=1), low[:, 0] - reach_m) - _GRID_MARGIN_M
-    high = np.minimum(np.hstack([boxes[2:], high]).max(axis=1), high[:, 0] + reach_m) + _GRID_MARGIN_M
-    x0, y0 = map(float, low)
-    columns, rows = map(int, (high - low) // CELL_M + 1)
+    is_near = ((scene.boxes[:2] <= high + reach_m) & (scene.boxes[2:] >= low - reach_m)).all(axis=0)
+    near = slice(None) if is_near.all() else np.flatnonzero(is_near)
+    boxes = scene.boxes[:, near]
+    grid_low = np.maximum(np.hstack([boxes[:2], low]).min(axis=1), low[:, 0] - reach_m) - _GRID_MARGIN_M
+    grid_high = np.minimum(np.hstack([boxes[2:], high]).max(axis=1), high[:, 0] + reach_m) + _GRID_MARGIN_M
+    box = low[:, 0] - _RASTER_REACH * reach_m, high[:, 0] + _RASTER_REACH * reach_m
+    eye = np.append(points.mean(axis=0)[:2], points[:, 2].min())
+    return Cutout(
+        scene.shapes[near], scene.kinds[near], grid_low, grid_high, float(reach_m), scene.grid_north_deg,
+        cropped(scene.ground, *box), cropped(scene.far_ground, *box), skyline(scene.far_ground, eye, reach_m),
+        cropped(scene.crowns, *box), scene.crown_undersides[window(scene.crowns, *box)],
+    )  # fmt: skip
 
+
+def surroundings(cutout: Cutout) -> Surroundings:
+    shapes, kinds = cutout.shapes, cutout.kinds
+    x0, y0 = map(float, cutout.low)
+    columns, rows = map(int, (cutout.high - cutout.low) // CELL_M + 1)
     top_m = np.full(rows * columns, NOTHING_M, np.float32)
     filled = np.zeros(rows * columns * KINDS, np.int64)
     _sort_into_cells(shapes, kinds, x0, y0, columns, rows, top_m, filled, np.zeros((0, 9, LANES), np.float32))
@@ -117,12 +159,10 @@ def surroundings(scene: Scene, points: Floats, reach_m: float) -> Surroundings:
     blocks = np.zeros((first[-1] + 1, 9, LANES), np.float32)
     _sort_into_cells(shapes, kinds, x0, y0, columns, rows, top_m, first * LANES, blocks)
     leap_top_m = ndimage.maximum_filter(top_m.reshape(rows, columns), 2 * LEAP_CELLS + 1).ravel()
-
-    eye = np.append(points.mean(axis=0)[:2], points[:, 2].min())
     return Surroundings(
-        blocks, x0, y0, columns, rows, first.astype(np.uint32), top_m, leap_top_m, float(top_m.max()), float(reach_m),
-        float(np.radians(scene.grid_north_deg)), scene.ground, scene.far_ground,
-        skyline(scene.far_ground, eye, reach_m), scene.crowns, scene.crown_undersides,
+        blocks, x0, y0, columns, rows, first.astype(np.uint32), top_m, leap_top_m, float(top_m.max()), cutout.reach_m,
+        float(np.radians(cutout.grid_north_deg)), packed(cutout.ground), packed(cutout.far_ground), cutout.skyline,
+        packed(cutout.crowns), np.ascontiguousarray(cutout.crown_undersides),
     )  # fmt: skip
 
 

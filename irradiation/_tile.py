@@ -11,7 +11,6 @@ from irradiation._reflectors import Links, cast, no_reflectors
 from irradiation._scene import Scene, Surroundings
 from irradiation._sensors import Sensors
 from irradiation._settings import SolarSettings
-from irradiation._sky import Sky
 from irradiation._sky_view import sky_view
 
 TILE_M = 500.0
@@ -33,9 +32,9 @@ class Exposure:
     def of(self, rows: Ints | slice) -> "Exposure":
         return Exposure(self.sunlit[rows], self.diffuse_sr[rows], self.reflected_sr[rows])
 
-    def under(self, sky: Sky) -> "Exposure":
-        """The same with only the cells that this sky's sun stands in."""
-        return Exposure(self.sunlit.take(sky.sun_cells, axis=1), self.diffuse_sr, self.reflected_sr)
+    def under(self, sun_cells: Ints) -> "Exposure":
+        """The same with only the cells that a sky's sun stands in."""
+        return Exposure(self.sunlit.take(sun_cells, axis=1), self.diffuse_sr, self.reflected_sr)
 
 
 def tiles(points: Floats, weights: Floats, most: float) -> list[Ints]:
@@ -48,10 +47,8 @@ def tiles(points: Floats, weights: Floats, most: float) -> list[Ints]:
             done.append(np.sort(rows))
             continue
         along = (points[rows] - points[rows].min(axis=0))[:, extent.argmax()].round(3)
-        rows, running = (
-            rows[np.argsort(along, kind="stable")],
-            np.cumsum(weights[rows[np.argsort(along, kind="stable")]]),
-        )
+        rows = rows[np.argsort(along, kind="stable")]
+        running = np.cumsum(weights[rows])
         half = np.count_nonzero(along < extent.max() / 2) if running[-1] <= most else np.sum(running <= running[-1] / 2)
         waiting += np.split(rows, [np.clip(half, 1, len(rows) - 1)])
     return sorted(done, key=lambda rows: -weights[rows].sum())

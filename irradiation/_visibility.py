@@ -1,5 +1,6 @@
 """What each roof and facade sees of the sky and of other surfaces. It depends on geometry alone, not on weather."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -8,11 +9,11 @@ import numpy as np
 from gis._arrays import Floats, Ints, Progress, silent
 from gis._problems import Note
 from gis._site import Site
-from irradiation._compute import in_threads
+from irradiation._compute import spread
 from irradiation._dome import CELLS
 from irradiation._faces import Pieces, in_bands, normals_of, pieces_of
-from irradiation._scene import scene_of, surroundings
-from irradiation._sensors import on_pieces
+from irradiation._scene import Cutout, cut_out, scene_of, surroundings
+from irradiation._sensors import Sensors, on_pieces
 from irradiation._settings import SolarSettings
 from irradiation._sky import LEAF_DAYS
 from irradiation._tile import Exposure, expose, tiles, transmittances
@@ -31,7 +32,18 @@ class Visibility:
     notes: tuple[Note, ...] = ()
 
 
-def visibility(site: Site, settings: SolarSettings, progress: Progress = silent) -> Visibility:
+@dataclass(frozen=True, eq=False)
+class _Tile:
+    cutout: Cutout
+    sensors: Sensors
+    samples: Ints
+    crowns: Floats
+    settings: SolarSettings
+
+
+def visibility(
+    site: Site, settings: SolarSettings, progress: Progress = silent, executor: Executor | None = None
+) -> Visibility:
     """Trace the studied buildings' surfaces, tile by tile."""
     scene = scene_of(site, settings)
     studied = site.buildings["studied"].to_numpy(bool)[site.faces["building"].to_numpy(int)]
@@ -46,19 +58,26 @@ def visibility(site: Site, settings: SolarSettings, progress: Progress = silent)
     count, patches = len(surfaces), len(crowns) * settings.sky_patches
     whole = Exposure(np.empty((count, len(crowns) * CELLS), np.uint8), *np.empty((2, count, patches), np.float32))
 
-    def trace(rows: Ints) -> None:
+    def tile(rows: Ints) -> _Tile:
         sensors = on_pieces(pieces, rows, normals[rows], scene.origin)
-        near = surroundings(scene, sensors.corners.reshape(-1, 3), settings.shadow_reach_m)
-        part = expose(near, sensors, samples[rows], samples[rows] * _RAYS_PER_SAMPLE, crowns, settings)
+        cutout = cut_out(scene, sensors.corners.reshape(-1, 3), settings.shadow_reach_m)
+        return _Tile(cutout, sensors, samples[rows], crowns, settings)
+
+    groups = tiles(centres[:, :2], samples.astype(float), _SAMPLES_PER_TILE)
+    parts = spread(_trace_surfaces, map(tile, groups), len(groups), executor, progress, "tracing shade")
+    for rows, part in zip(groups, parts, strict=True):
         whole.sunlit[rows] = part.sunlit
         whole.diffuse_sr[rows], whole.reflected_sr[rows] = part.diffuse_sr, part.reflected_sr
-
-    list(in_threads(trace, tiles(centres[:, :2], samples.astype(float), _SAMPLES_PER_TILE), progress, "tracing shade"))
     surfaces["height_m"] = (
         centres[:, 2] - site.buildings["ground_m"].to_numpy(float)[surfaces["building"].to_numpy(int)]
     )
     surfaces["sky_view"] = np.minimum(whole.diffuse_sr[:, : settings.sky_patches].sum(axis=1, dtype=float) / np.pi, 1)
     return Visibility(surfaces, whole, settings.sky_patches, _tree_notes(settings) if scene.has_trees else ())
+
+
+def _trace_surfaces(tile: _Tile) -> Exposure:
+    rays = tile.samples * _RAYS_PER_SAMPLE
+    return expose(surroundings(tile.cutout), tile.sensors, tile.samples, rays, tile.crowns, tile.settings)
 
 
 def _samples(area_m2: Floats, up: Floats, sampling: float) -> Ints:

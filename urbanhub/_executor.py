@@ -1,9 +1,21 @@
 """The one seam for parallel work: a `concurrent.futures.Executor`, given tasks that carry their own data."""
 
+import os
+import signal
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import ParamSpec, TypeVar
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from threading import Thread
+from typing import Any, ParamSpec, TypeVar, cast
+
+import loky
+
+from gis._problems import InputError, Problem
+from irradiation import _workers
+from irradiation._workers import Inline, Workers
+
+__all__ = ["Inline", "Workers", "executor"]
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -12,42 +24,62 @@ SINGLE_THREADED = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 """Only one level is parallel at a time, so the libraries in a worker process start no threads of their own."""
-
-
-class Inline(Executor):
-    """Runs each task at once, in the caller's thread."""
-
-    def submit(self, task: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        future: Future[T] = Future()
-        try:
-            future.set_result(task(*args, **kwargs))
-        except Exception as error:
-            future.set_exception(error)
-        return future
+LOST_WORKER = Problem(
+    "",
+    "workers",
+    "a worker process was lost, as happens when memory runs out",
+    "Run again, perhaps with fewer --workers. Earlier results are unchanged, and finished work is in the cache.",
+)
 
 
 @contextmanager
-def executor(workers: int | None = None, *, threads: bool = False) -> Iterator[Executor]:
-    """An executor with this many workers, by default one for each core that we may use. One worker runs inline.
+def executor(workers: int | None = None, *, threads: bool = False) -> Iterator[Workers]:
+    """An executor on this machine, by default with a worker for each core that we may use. One worker runs inline.
 
-    Processes suit tasks that run Python for seconds, and are killed on leaving the block, as by Ctrl-C.
-    `threads` suits many short tasks that spend their time in compiled code, such as the hub's pricing problems:
-    nothing has to start or be copied.
+    Processes suit tasks that run Python for seconds. `threads` suits many short tasks that spend their time in
+    compiled code: nothing has to start or be copied. Leaving the block, as by Ctrl-C, stops whatever still runs.
     """
-    import loky
-
     count = loky.cpu_count() if workers is None else workers
-    if count <= 1:
-        yield Inline()
-    elif threads:
-        pool = ThreadPoolExecutor(count)
+    with _workers.threads(count) if threads or count <= 1 else Processes(count) as pool:
         try:
             yield pool
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-    else:
-        processes = loky.ProcessPoolExecutor(count, env=SINGLE_THREADED)
-        try:
-            yield processes
-        finally:
-            processes.shutdown(kill_workers=True)
+        except BrokenExecutor as error:
+            raise InputError(LOST_WORKER) from error
+
+
+class Processes(Workers):
+    """They start with the first task, and end with this process however it ends."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool: Any = None
+        self._unfinished: set[Future[Any]] = set()
+
+    def submit(self, task: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        if self._pool is None:
+            self._lifeline = Pipe(duplex=False)
+            self._pool = loky.ProcessPoolExecutor(
+                self.count, initializer=_follow_parent, initargs=self._lifeline[:1], env=SINGLE_THREADED
+            )
+        future = self._pool.submit(task, *args, **kwargs)
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return cast(Future[T], future)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=bool(self._unfinished))
+            for end in self._lifeline:
+                end.close()
+
+
+def _follow_parent(lifeline: Any) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when the parent's end of the pipe closes."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=watch, daemon=True).start()

@@ -2,8 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,7 +11,9 @@ import numba
 
 from gis._arrays import Progress
 from gis._problems import InputError, Problem
-from urbanhub._executor import executor
+from urbanhub._cluster import cluster
+from urbanhub._executor import Inline, Workers, executor
+from urbanhub._tasks import Tasks
 from urbanhub.cache._cache import Cache
 from urbanhub.results._publish import WORK, check_writable
 
@@ -24,7 +25,10 @@ Listener = Callable[[str, float, str], None]
 @dataclass(frozen=True)
 class Runner:
     cache: Cache
-    executor: Executor
+    executor: Workers
+    """For short tasks in compiled code, such as tiles and pricing problems: this process's threads, or the cluster."""
+    processes: Workers = field(default_factory=Inline)
+    """For `tasks`, which run Python for seconds or minutes: local processes, or the cluster."""
     listener: Listener | None = None
     timings_s: dict[str, float] = field(default_factory=dict)
     last_read: dict[str, Any] = field(default_factory=dict)
@@ -36,6 +40,9 @@ class Runner:
             value = self.cache.hold(reader(*arguments))
             self.last_read[reader.__name__] = (arguments, value)
         return cast(T, value)
+
+    def tasks(self, progress: Progress) -> Tasks:
+        return Tasks(self.processes, self.cache, progress)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Progress]:
@@ -66,16 +73,21 @@ class Runner:
 
 
 @contextmanager
-def running(out: Path | None, workers: int | None, listener: Listener | None) -> Iterator[Runner]:
-    """A runner with so many threads and processes, and its cache in the results folder."""
+def running(
+    out: Path | None, workers: int | None, listener: Listener | None, scheduler: str | None = None
+) -> Iterator[Runner]:
+    """A runner on so many cores of this machine, or on a Dask cluster, with its cache in the results folder."""
     if workers is not None and workers < 1:
         raise InputError(Problem("", "workers", f"{workers} workers can do nothing", "Ask for 1 or more."))
     if out is not None:
         check_writable(out)
     threads = numba.get_num_threads()
     numba.set_num_threads(min(workers or threads, threads))
-    try:
-        with executor(workers, threads=True) as pool:
-            yield Runner(Cache(out / WORK / "cache" if out else None), pool, listener)
-    finally:
-        numba.set_num_threads(threads)
+    with ExitStack() as stack:
+        stack.callback(numba.set_num_threads, threads)
+        if scheduler is None:
+            short = stack.enter_context(executor(workers, threads=True))
+            long = stack.enter_context(executor(workers))
+        else:
+            short = long = stack.enter_context(cluster(scheduler))
+        yield Runner(Cache(out / WORK / "cache" if out else None), short, long, listener)

@@ -11,7 +11,7 @@ from irradiation._compute import kernel
 from irradiation._dome import direction
 from irradiation._faces import pieces_of
 from irradiation._rays import first_shape
-from irradiation._scene import scene_of, surroundings
+from irradiation._scene import cut_out, scene_of, surroundings
 from irradiation._slices import RAYS, hidden_by_shapes
 from irradiation._visibility import visibility
 from tests.irradiation.scenes import CORNER, annual, blocks, facing, open_land, with_faces
@@ -55,7 +55,8 @@ def test_slices_and_rays_agree_with_trimesh(seed):
     rays = direction(random.uniform(-30, 30, len(eyes)), azimuths)
     scene = scene_of(site, SolarSettings())
     local, hidden, distances = eyes + CORNER - scene.origin, np.zeros(len(eyes), np.int64), np.zeros(len(eyes))
-    _look(surroundings(scene, local, 1000), local, direction(0 * azimuths, azimuths), hidden, rays, distances)
+    near = surroundings(cut_out(scene, local, 1000))
+    _look(near, local, direction(0 * azimuths, azimuths), hidden, rays, distances)
 
     fans = direction(*np.meshgrid((np.arange(RAYS) + 0.5) * 90 / RAYS, azimuths)).reshape(-1, 3)
     expected = mesh.ray.intersects_any(np.repeat(eyes, RAYS, axis=0), fans).reshape(-1, RAYS)

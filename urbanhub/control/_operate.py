@@ -35,6 +35,7 @@ from urbanhub.results._deliver import deliver
 from urbanhub.results._folder import plain
 from urbanhub.results._result import Result
 from urbanhub.studies._ranking import ranked
+from urbanhub.town._split import require_one_hub
 
 OBJECTIVES = ("levelised_cost_per_kwh", "grid_interaction")
 ONLY_RUNGS = np.zeros(len(HARDWARE), int)
@@ -46,6 +47,7 @@ def operate(
     *,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """Design the project, tune a controller for the design, and run it without foresight. Arguments are as for `run`.
@@ -53,8 +55,9 @@ def operate(
     The result is that of `run`, with `studies["operate.json"]` and the controlled year in `"operate_hourly.csv"`.
     With `operate.size` there is also `"operate_front.csv"`, and with a surrogate `"operate_surrogate.json"`.
     """
+    require_one_hub(project, "urbanhub operate")
     folder, earlier = None if out is None else Path(out), _checked(project)
-    with running(folder, workers, progress) as runner:
+    with running(folder, workers, progress, scheduler) as runner:
         stages = compute(project, runner)
         assert stages.problem is not None
         assert stages.plan is not None

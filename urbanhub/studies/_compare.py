@@ -46,6 +46,7 @@ def compare(
     *,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """Run the project and each of its scenarios, or each combination of `compare.sweep`. Arguments are as for `run`.
@@ -54,7 +55,7 @@ def compare(
     `error` there, and raises nothing unless it is the base whose inputs are bad.
     """
     folder, until, variants = None if out is None else Path(out), project.compare.until, _variants(project)
-    with running(folder, workers, progress) as runner:
+    with running(folder, workers, progress, scheduler) as runner:
         stages = survey(project, runner, with_demand=until != "solar")
         try:
             stages = design(stages, runner) if until == "hub" else stages

@@ -28,6 +28,7 @@ from urbanhub.results._result import Result
 from urbanhub.studies._augmecon import front
 from urbanhub.studies._ranking import ranked
 from urbanhub.studies._settings import ParetoSettings, column_of
+from urbanhub.town._split import require_one_hub
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +46,16 @@ def pareto(
     *,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """Trace and rank the front that the project's [pareto] table describes. Arguments are as for `run`.
 
     The result is that of the design that ranks first, with the whole front in `studies["pareto.csv"]`.
     """
+    require_one_hub(project, "urbanhub pareto")
     folder, settings = None if out is None else Path(out), project.pareto
-    with running(folder, workers, progress) as runner:
+    with running(folder, workers, progress, scheduler) as runner:
         stages = survey(project, runner)
         with runner.stage("pareto") as told:
             problem = hub_problem(stages, runner)

@@ -1,5 +1,6 @@
 """Futures made of the hub's own small problems, so that the methods can be tried without any other stage."""
 
+from gis._arrays import silent
 from urbanhub._executor import Inline
 from urbanhub._runner import Runner
 from urbanhub.cache._cache import Cache
@@ -7,7 +8,6 @@ from urbanhub.hub._plan import plan
 from urbanhub.studies.risk._context import Context
 from urbanhub.studies.risk._futures import Future
 from urbanhub.studies.risk._settings import RiskSettings
-from urbanhub.studies.risk._tasks import Tasks
 
 
 def posed(problems, weights, *, usual=None, money_only=False, folder=None, **settings):
@@ -18,8 +18,8 @@ def posed(problems, weights, *, usual=None, money_only=False, folder=None, **set
     def problem(future):
         return usual if future.is_usual else problems[future.values[key]]
 
-    tasks, runner = Tasks(Inline(), cache_folder=folder), Runner(Cache(folder), Inline())
-    return Context(RiskSettings(**settings), usual, plan(usual), problem, tasks, runner), futures
+    runner = Runner(Cache(folder), Inline())
+    return Context(RiskSettings(**settings), usual, plan(usual), problem, runner.tasks(silent), runner), futures
 
 
 def sizes(findings, owner=0):

@@ -8,11 +8,11 @@ import pandas as pd
 
 from gis._problems import Note
 from urbanhub._runner import Runner
+from urbanhub._tasks import Tasks
 from urbanhub.hub._plan import Plan
 from urbanhub.hub._problem import HubProblem
 from urbanhub.studies.risk._futures import Future
 from urbanhub.studies.risk._settings import RiskSettings
-from urbanhub.studies.risk._tasks import Tasks
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import loky
-
 from gis._problems import Note
-from urbanhub._executor import executor
 from urbanhub._inputs import read_inputs
 from urbanhub._runner import Listener, running
 from urbanhub.pipeline import design, survey
@@ -18,7 +15,6 @@ from urbanhub.report.sections.risk import findings
 from urbanhub.results._assemble import assemble
 from urbanhub.results._deliver import deliver
 from urbanhub.results._folder import plain
-from urbanhub.results._publish import WORK
 from urbanhub.results._result import Result
 from urbanhub.studies.risk._context import Context, Findings
 from urbanhub.studies.risk._futures import Future, drawn_futures, with_defaults
@@ -26,9 +22,9 @@ from urbanhub.studies.risk._monte_carlo import monte_carlo
 from urbanhub.studies.risk._regret import regret
 from urbanhub.studies.risk._stochastic import stochastic
 from urbanhub.studies.risk._stress import stress, stress_findings
-from urbanhub.studies.risk._tasks import Tasks
 from urbanhub.studies.risk._world import Record, World
 from urbanhub.studies.risk._worst_case import worst_case
+from urbanhub.town._split import require_one_hub
 
 DEFAULTS = (
     "No futures are given, so default spreads are used. They are estimates: the import price is 0.7 to 1.5 times the "
@@ -42,6 +38,7 @@ def risk(
     *,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """Ask of the futures in the project's [risk] table what `risk.method` says. Arguments are as for `run`.
@@ -49,20 +46,18 @@ def risk(
     The result is that of the recommended design for `stochastic` and `regret`, and else that of `run`, both in the
     project's own year. The findings are in `studies["risk.json"]`, and their tables in `studies["risk_*.csv"]`.
     """
+    require_one_hub(project, "urbanhub risk")
     folder, settings = None if out is None else Path(out), with_defaults(project.risk)
     futures = drawn_futures(project, settings)
-    with running(folder, workers, progress) as runner:
+    with running(folder, workers, progress, scheduler) as runner:
         record = Record(project, read_inputs(project, runner).weather, futures)
         stages = design(survey(project, runner), runner)
         assert stages.problem is not None
         assert stages.plan is not None
-        with runner.stage("risk") as told, executor(workers) as processes:
-            tasks = Tasks(processes, workers or loky.cpu_count(), folder / WORK / "cache" if folder else None, told)
-            context = Context(
-                settings, stages.problem, stages.plan, World(stages, record, runner).problem, tasks, runner
-            )
+        with runner.stage("risk") as told:
+            world = World(stages, record, runner)
+            context = Context(settings, stages.problem, stages.plan, world.problem, runner.tasks(told), runner)
             found = _apply(context, project, futures)
-            processes.shutdown()  # Workers that are killed leave locks behind, of which Python warns.
 
         stages = replace(stages, plan=found.plan or stages.plan)
         result = assemble(stages, "risk")
