@@ -1,6 +1,7 @@
 """What the pipeline has computed for a project."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from gis._problems import Note
@@ -9,6 +10,7 @@ from irradiation._map import SolarMap
 from irradiation._pv import PvPotential
 from irradiation._visibility import Visibility
 from urbanhub._inputs import Inputs
+from urbanhub._outcome import Outcome, outcome_of
 from urbanhub.cache._cache import Later
 from urbanhub.climate._climate import Climate
 from urbanhub.demand._result import Demand
@@ -16,6 +18,7 @@ from urbanhub.hub._plan import Plan
 from urbanhub.hub._problem import HubProblem
 from urbanhub.project import Project
 from urbanhub.studies._station import StationDesign
+from urbanhub.town._sum import Town
 
 Until = Literal["solar", "demand", "hub"]
 
@@ -35,9 +38,17 @@ class Stages:
     demand: Demand | None = None
     problem: HubProblem | None = None
     plan: Plan | None = None
+    town: Town | None = None
+    """In place of `problem` and `plan`, if the town is split into hubs."""
     station_design: StationDesign | None = None
+
+    @cached_property
+    def outcome(self) -> Outcome | None:
+        if self.problem and self.plan:
+            return outcome_of(self.problem, self.plan, self.project.planning.round_trip_efficiency)
+        return self.town.outcome if self.town else None
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        stages = (self.inputs, self.field, self.pv, self.climate, self.demand, self.problem, self.plan)
+        stages = (self.inputs, self.field, self.pv, self.climate, self.demand, self.problem, self.plan, self.town)
         return tuple(dict.fromkeys(note for stage in stages if stage for note in stage.notes))

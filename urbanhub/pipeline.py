@@ -5,13 +5,14 @@ files -> Site -> SolarField -> Climate -> Demand -> HubProblem -> Plan -> result
 
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
 
-from gis._arrays import Floats, Progress, silent
+from gis._arrays import Floats, Ints, Progress, silent
 from gis._site import Site
 from irradiation._field import SolarField, solar_field
 from irradiation._map import solar_map
@@ -31,11 +32,14 @@ from urbanhub.hub._design import Design
 from urbanhub.hub._plan import Plan, plan
 from urbanhub.hub._problem import HubProblem, pose
 from urbanhub.hub._program import Goal
+from urbanhub.hub._settings import HubSettings
 from urbanhub.project import Project
 from urbanhub.results._assemble import assemble
 from urbanhub.results._deliver import deliver
 from urbanhub.results._result import Result
 from urbanhub.studies._station import station_design
+from urbanhub.town._split import require_one_hub
+from urbanhub.town._town import design_town
 
 HEAT_PUMP_HEIGHT_M = 2.0
 
@@ -46,18 +50,20 @@ def run(
     until: Until = "hub",
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """Compute a project as far as `"solar"`, `"demand"` or `"hub"`.
 
     With `out`, the results folder is written there, and stages that it has cached are not computed again.
-    `workers` is the number of cores to use, by default all. `progress(stage, done, text)` is called as work goes on.
+    `workers` is the number of cores to use, by default all. `scheduler` is the address of a Dask cluster to compute on.
+    `progress(stage, done, text)` is called as work goes on.
     Raises `InputError` for bad input, and `InfeasibleError` if no design meets the demand within the limits.
     """
     if until not in get_args(Until):
         raise ValueError(f"until must be one of {get_args(Until)}, not {until!r}")
     folder = None if out is None else Path(out)
-    with running(folder, workers, progress) as runner:
+    with running(folder, workers, progress, scheduler) as runner:
         stages = compute(project, runner, until)
         return deliver(assemble(stages, "run" if until == "hub" else until), stages, runner, folder)
 
@@ -80,12 +86,14 @@ def survey(project: Project, runner: Runner, *, with_demand: bool = True) -> Sta
 
     with runner.stage("solar") as progress:
         tracing = project.solar.model_copy(update={"map_cell_m": None, "map_monthly": False})
-        seen = runner.cache.later(visibility, inputs.shapes, tracing, progress=_part(progress, 0, 0.8))
+        seen = runner.cache.later(
+            visibility, inputs.shapes, tracing, progress=_part(progress, 0, 0.8), executor=runner.executor
+        )
         field = call(solar_field, seen, weather, tracing, progress=_part(progress, 0.8, 0.9))
         if not with_demand:
             pv = call(_pv_potential, site, field, project.pv, None, progress=_part(progress, 0.9, 1))
     with runner.stage("map") as progress:
-        mapped = call(solar_map, inputs.shapes, weather, project.solar, progress=progress)
+        mapped = call(solar_map, inputs.shapes, weather, project.solar, progress=progress, executor=runner.executor)
     if not with_demand:
         return Stages(project, inputs, seen, field, pv, mapped)
 
@@ -102,6 +110,8 @@ def survey(project: Project, runner: Runner, *, with_demand: bool = True) -> Sta
 
 def design(stages: Stages, runner: Runner, goal: Goal | None = None, found: Design | None = None) -> Stages:
     """The hub's design and its replay over the year. A study may give its own goal, and the design found for it."""
+    if stages.project.town.is_split:
+        return _design_hubs(stages, runner)
     with runner.stage("hub") as progress:
         problem, computed = hub_problem(stages, runner), runner.cache.computed
         before = computed.count("planned")
@@ -110,20 +120,40 @@ def design(stages: Stages, runner: Runner, goal: Goal | None = None, found: Desi
     return replace(stages, problem=problem, plan=made)
 
 
+def _design_hubs(stages: Stages, runner: Runner) -> Stages:
+    assert stages.demand is not None
+    with runner.stage("hub") as progress:
+        before, owners = len(runner.cache.computed), stages.pv.options["building"].to_numpy()
+        pose_hub, tasks = partial(_posed, stages), runner.tasks(progress)
+        town = design_town(stages.project, stages.inputs.hubs, stages.demand.total_kwh, owners, pose_hub, tasks)
+    replayed = town.timings_s["replay"] / sum(town.timings_s.values()) if len(runner.cache.computed) > before else 0
+    runner.split("hub", "replay", replayed * runner.timings_s["hub"])
+    return replace(stages, town=town)
+
+
 def hub_problem(stages: Stages, runner: Runner) -> HubProblem:
+    """The problem of all the studied buildings as one hub."""
+    require_one_hub(stages.project, "this study")
+    yields = runner.cache.call(_pv_hourly, stages.pv, stages.field, stages.climate)
+    return _posed(stages, np.arange(len(stages.inputs.site.studied)), stages.project.hub, yields)
+
+
+def _posed(stages: Stages, rows: Ints, settings: HubSettings, yields: Floats | None = None) -> HubProblem:
+    """The problem of these buildings, whose rows rise. `yields` are those of their PV options, if already known."""
     project, climate, needs = stages.project, stages.climate, stages.demand
     assert climate is not None
     assert needs is not None
-    rows = np.arange(len(needs.buildings))
+    options = stages.pv.options[stages.pv.options["building"].isin(rows)]
+    options = options.assign(building=np.searchsorted(rows, options["building"]))
+    yields = pv_hourly(stages.pv, stages.field, options.index, climate.air) if yields is None else yields
     air_c, _ = climate.air(rows, np.full(len(rows), HEAT_PUMP_HEIGHT_M))
-    yields = runner.cache.call(_pv_hourly, stages.pv, stages.field, climate)
     sun, rates = stages.inputs.weather.ghi_w_m2, stages.inputs.rates
 
     def wind_at(height_m: float) -> Floats:
         return np.asarray(climate.air(rows, np.full(len(rows), height_m))[1].mean(axis=0, dtype=float))
 
-    settings = project.tariffs, project.hub, project.technologies
-    return pose(needs, stages.pv.options, yields, air_c, sun, rates, *settings, wind_at)
+    tables = project.tariffs, settings, project.technologies
+    return pose(needs.of(rows), options, yields, air_c, sun, rates, *tables, wind_at)
 
 
 def _with_station_design(stages: Stages, runner: Runner) -> Stages:

@@ -12,6 +12,7 @@ from gis._problems import Note, note_on
 from gis._site import Site
 from irradiation._compute import chunks, in_threads
 from irradiation._field import SolarField
+from urbanhub.cache._spill import Spill
 from urbanhub.climate._climate import Climate
 from urbanhub.demand._archetypes import DegreeDays, archetype_set
 from urbanhub.demand._fabric import heat_capacity_j_k
@@ -19,7 +20,7 @@ from urbanhub.demand._measured import Measured
 from urbanhub.demand._model import CASES, THERMAL, Model
 from urbanhub.demand._overrides import SERVICES, read_overrides
 from urbanhub.demand._renovation import lowered_supply_c, renovate
-from urbanhub.demand._result import Demand
+from urbanhub.demand._result import Demand, district_kw
 from urbanhub.demand._review import assumptions, doubts
 from urbanhub.demand._settings import DemandSettings
 from urbanhub.demand._stock import describe_stock
@@ -56,16 +57,17 @@ def demand(
     model = Model.of(list(ids), stock, renovated, field, climate, settings.seed, measured, base)
 
     names = [*SERVICES, *(f"renovated_{service}" for service in THERMAL)]
-    hourly_kw: dict[str, Floats] = {name: np.empty((len(ids), HOURS), np.float32) for name in names}
+    spills = {name: Spill((len(ids), HOURS)) for name in names}
     calibration, compared_kw = np.empty((len(THERMAL), len(ids))), np.zeros((len(CASES), len(THERMAL), HOURS))
     compared = max(math.ceil(BUILDINGS_AT_ONCE * COMPARED_IN_FULL / len(ids)), FEWEST_COMPARED)
     for part in in_threads(
         partial(model.run, compared=compared), chunks(len(ids), BUILDINGS_AT_ONCE), progress, "simulating buildings"
     ):
         for name in names:
-            hourly_kw[name][part.rows] = part.hourly_kw[name]
+            spills[name].write(part.rows.start, part.hourly_kw[name])
         calibration[:, part.rows] = part.calibration
         compared_kw += part.compared_kw
+    hourly_kw = {name: spill.finished() for name, spill in spills.items()}
 
     assumed, notes = assumptions(site, stock, overrides, settings, built_for)
     buildings = _buildings(site, model, calibration).assign(assumed=assumed)
@@ -77,9 +79,7 @@ def demand(
     return Demand(
         **{f"{name}_kw": values for name, values in hourly_kw.items()},
         buildings=buildings,
-        comparison=_comparison(
-            compared_kw, np.array([hourly_kw[service].sum(axis=0, dtype=float) for service in THERMAL])
-        ),
+        comparison=_comparison(compared_kw, np.array([district_kw(hourly_kw[service]) for service in THERMAL])),
         built_for=built_for,
         notes=notes + measured.notes + doubts(buildings, hourly_kw, built_for),
     )
@@ -103,11 +103,11 @@ def _buildings(site: Site, model: Model, calibration: Floats) -> pd.DataFrame:
     )
 
 
-def _comparison(compared_kw: Floats, district_kw: Floats) -> pd.DataFrame:
+def _comparison(compared_kw: Floats, actual_kw: Floats) -> pd.DataFrame:
     """The compared buildings' figures, scaled so that the last case gives the district's own."""
     table = pd.DataFrame({"case": CASES})
     for unit, figure in ("kwh", np.sum), ("peak_kw", np.max):
         for n, service in enumerate(THERMAL):
-            cases, actual = figure(compared_kw[:, n], axis=1), figure(district_kw[n])
+            cases, actual = figure(compared_kw[:, n], axis=1), figure(actual_kw[n])
             table[f"{service}_{unit}"] = cases * actual / cases[-1] if cases[-1] > 0 else cases + actual
     return table

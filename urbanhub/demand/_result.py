@@ -1,17 +1,23 @@
 """What the buildings need, hour by hour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from gis._arrays import Floats
+from gis._arrays import Floats, Ints
 from gis._problems import Note
+from urbanhub.cache._spill import pieces, taken
 from urbanhub.demand._archetypes import DegreeDays
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Each array is float32, (studied buildings, 8760) and never negative. Heat and cold are useful energy."""
+    """Each array is float32, (studied buildings, 8760) and never negative. Heat and cold are useful energy.
+
+    Those of a town are spilled to disk. `of` and the functions below read them without holding them whole.
+    """
 
     heating_kw: Floats
     cooling_kw: Floats
@@ -39,3 +45,28 @@ class Demand:
     built_for: DegreeDays
     """The climate that chose the archetypes and who has cooling."""
     notes: tuple[Note, ...] = ()
+
+    def of(self, rows: Ints) -> Self:
+        """These buildings alone, in memory. The comparison and the notes are still those of all."""
+        years: dict[str, Any] = {
+            name: taken(values, rows) for name, values in vars(self).items() if name.endswith("_kw")
+        }
+        return replace(self, buildings=self.buildings.iloc[rows].reset_index(drop=True), **years)
+
+    @property
+    def total_kwh(self) -> Floats:
+        """Each building's year of all four services together."""
+        years = self.heating_kw, self.cooling_kw, self.hot_water_kw, self.electricity_kw
+        return np.asarray(sum(map(by_building_kwh, years)))
+
+
+def by_building_kwh(hourly_kw: Floats) -> Floats:
+    return np.concatenate([kw.sum(axis=1, dtype=float) for kw in pieces(hourly_kw)])
+
+
+def peak_kw(hourly_kw: Floats) -> Floats:
+    return np.concatenate([kw.max(axis=1) for kw in pieces(hourly_kw)])
+
+
+def district_kw(hourly_kw: Floats) -> Floats:
+    return np.asarray(sum(kw.sum(axis=0, dtype=float) for kw in pieces(hourly_kw)))

@@ -7,6 +7,7 @@ from gis._problems import Note, note_on
 from gis._site import Site
 from urbanhub.demand._archetypes import DegreeDays, archetype_set
 from urbanhub.demand._overrides import SERVICES
+from urbanhub.demand._result import by_building_kwh, peak_kw
 from urbanhub.demand._settings import DemandSettings
 
 # Our own estimates of what real buildings seldom exceed, per m² of gross floor area.
@@ -53,11 +54,11 @@ def doubts(buildings: pd.DataFrame, hourly_kw: dict[str, Floats], climate: Degre
         return note_on(buildings["id"][doubtful], text)
 
     for service in SERVICES:
-        name, kwh_m2 = service.replace("_", " "), hourly_kw[service].sum(axis=1) / floor_m2
+        name, kwh_m2 = service.replace("_", " "), by_building_kwh(hourly_kw[service]) / floor_m2
         limit = HIGHEST_KWH_M2[service]
         if service == "heating":
             limit = max(limit, round(HEATING_KWH_M2_PER_DEGREE_DAY * climate.heating, -1))
-        peaky = 1000 * hourly_kw[service].max(axis=1) / floor_m2 > HIGHEST_W_M2
+        peaky = 1000 * peak_kw(hourly_kw[service]) / floor_m2 > HIGHEST_W_M2
         notes += flag(kwh_m2 > limit, f"Implausible {name} demand, above {limit:,.0f} kWh/m² a year; {advice}")
         notes += flag(peaky & (kwh_m2 <= limit), f"Implausible {name} peak, above {HIGHEST_W_M2:.0f} W/m²; {advice}")
     for service in ("heating", "cooling"):

@@ -38,6 +38,9 @@ class Sunlight:
     field: SolarField
     means: sparse.csr_array
     """(buildings × groups, surfaces): takes the mean over each group, by area."""
+    sky_view: Floats
+    """Of each group, as is the next for the same planes in open country."""
+    open_sky_view: Floats
     transmission: Floats
     """(azimuths, 8760): what a window facing each way passes of the beam, against normal incidence."""
 
@@ -52,14 +55,17 @@ class Sunlight:
         means = sparse.csr_array((weight, (group, np.arange(len(group)))), shape=(GROUPS * len(stock), len(group)))
         elevation, azimuth = np.radians(weather.sun()).astype(np.float32)
         facing = np.radians(np.arange(0, 360, AZIMUTH_STEP_DEG, dtype=np.float32))[:, None]
-        return cls(field, means, beam_transmission(np.cos(elevation) * np.cos(azimuth - facing)))
+        sky_view = means @ field.surfaces["sky_view"].to_numpy()
+        open_sky_view = means @ ((1 + np.cos(np.radians(field.surfaces["tilt_deg"].to_numpy()))) / 2)
+        return cls(
+            field, means, sky_view, open_sky_view, beam_transmission(np.cos(elevation) * np.cos(azimuth - facing))
+        )
 
     def on(self, stock: pd.DataFrame, open_sky: bool) -> Exposure:
         """For consecutive rows of the stock. With `open_sky`, each stands alone in open country."""
-        count, surfaces = len(stock), self.field.surfaces
-        means = self.means[GROUPS * stock.index[0] : GROUPS * (stock.index[0] + count)]
-        seen = (1 + np.cos(np.radians(surfaces["tilt_deg"].to_numpy()))) / 2 if open_sky else surfaces["sky_view"]
-        sky_view = (means @ np.asarray(seen)).reshape(count, GROUPS)
+        count = len(stock)
+        groups = slice(GROUPS * stock.index[0], GROUPS * (stock.index[0] + count))
+        sky_view = (self.open_sky_view if open_sky else self.sky_view)[groups].reshape(count, GROUPS)
         facade_m2 = stock[FACADES].to_numpy()
         side_share = facade_m2 / np.maximum(facade_m2.sum(axis=1, keepdims=True), 1e-9)
         facing_deg = stock["axis_deg"].to_numpy()[:, None] + 90 * np.arange(4)
@@ -68,7 +74,7 @@ class Sunlight:
         shaded_aperture = aperture * stock["blind_transmittance"].to_numpy()[:, None]
         weights = np.array([side_share, aperture, shaded_aperture], np.float32, order="C")
 
-        light = self.field.hourly_sum(means, open_sky=open_sky)
+        light = self.field.hourly_sum(self.means[groups], open_sky=open_sky)
         wall_w_m2, gain_w, shaded_w = np.zeros((3, count, HOURS), np.float32)
         _add_sides(light, self.transmission, facing, weights, wall_w_m2, gain_w, shaded_w)
         roof_w_m2 = Irradiance(*(part[GROUPS - 1 :: GROUPS] for part in light)).total

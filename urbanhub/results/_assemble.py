@@ -9,14 +9,15 @@ import pandas as pd
 import shapely
 
 from gis._arrays import Floats
-from gis._calendar import HOUR_STARTS, HOURS
+from gis._calendar import HOUR_STARTS
 from gis._layers import plan_lines
 from urbanhub._stages import Stages
 from urbanhub._version import VERSION
 from urbanhub.cache._cache import versions
 from urbanhub.climate._climate import Climate
-from urbanhub.demand._result import Demand
-from urbanhub.hub._results import HubResults, results
+from urbanhub.demand._result import Demand, by_building_kwh, district_kw
+from urbanhub.hub._results import HubResults
+from urbanhub.results._hours import ComputedHours
 from urbanhub.results._planning import with_planning
 from urbanhub.results._result import FORMAT, Result
 
@@ -29,8 +30,10 @@ def assemble(stages: Stages, command: str) -> Result:
     result = _solar_part(stages, command)
     if stages.climate and stages.demand:
         result = _with_demand(result, stages.climate, stages.demand)
-    if stages.problem and stages.plan:
-        result = _with_design(result, stages, results(stages.problem, stages.plan))
+    if stages.outcome:
+        result = _with_design(result, stages, stages.outcome.results)
+    if stages.town:
+        result = replace(result, tables=result.tables | {"hubs": _hubs(stages.town.hubs, result.buildings)})
     if stages.station_design:
         result.summary["station_design"] = asdict(stages.station_design)
     summed = ["floor_area_m2", "pv_potential_kwp", "pv_potential_kwh", *(f"{need}_kwh" for need in NEEDS), "pv_kwp"]
@@ -43,6 +46,8 @@ def _solar_part(stages: Stages, command: str) -> Result:
     site = stages.inputs.site
     surfaces = stages.field.surfaces.join(stages.pv.surfaces)
     buildings = site.studied.drop(columns="studied")
+    if hubs := stages.inputs.hubs:
+        buildings["hub"] = pd.Series({row: name for name, rows in hubs.items() for row in rows})
     for column in ("pv_potential_kwp", "pv_potential_kwh", "pv_existing_kwp"):
         buildings[column] = _by_owner(surfaces[column], surfaces["building"], len(buildings))
     for kind in ("roof", "facade"):
@@ -84,30 +89,26 @@ def _summary(stages: Stages, command: str) -> dict[str, Any]:
 
 def _with_demand(result: Result, climate: Climate, demand: Demand) -> Result:
     needs_kw = {f"{need}_kw": getattr(demand, f"{need}_kw") for need in NEEDS}
-    buildings = result.buildings.assign(**{f"{name}h": kw.sum(axis=1, dtype=float) for name, kw in needs_kw.items()})
+    buildings = result.buildings.assign(**{f"{name}h": by_building_kwh(kw) for name, kw in needs_kw.items()})
     both = zip(buildings["assumed"], demand.buildings["assumed"], strict=True)
     buildings["assumed"] = ["; ".join(filter(None, texts)) for texts in both]
     hourly = result.hourly.assign(
         air_urban_c=climate.urban.air_c,
         wind_urban_m_s=climate.urban.wind_m_s,
-        **{name: kw.sum(axis=0, dtype=float) for name, kw in needs_kw.items()},
+        **{name: district_kw(kw) for name, kw in needs_kw.items()},
     )
-    keys = {
-        "building": pd.Categorical.from_codes(np.repeat(np.arange(len(buildings)), HOURS), list(buildings["id"])),
-        "time": np.tile(HOUR_STARTS, len(buildings)),
-    }
     return replace(
         result,
         summary=result.summary | {"morphology": climate.morphology},
         buildings=buildings,
         hourly=hourly,
-        building_hourly=pd.DataFrame(keys | _in_rows(needs_kw)),
+        _hours=ComputedHours(list(buildings["id"]), needs_kw),
         tables=result.tables | {"demand_comparison": demand.comparison},
     )
 
 
 def _with_design(result: Result, stages: Stages, hub: HubResults) -> Result:
-    assert result.building_hourly is not None
+    assert isinstance(result._hours, ComputedHours)
     options = stages.pv.options.assign(pv_kwp=hub.pv_kwp)
     indicators = hub.buildings.drop(columns=hub.buildings.columns.intersection(result.buildings.columns))
     buildings = result.buildings.assign(pv_kwp=_by_owner(options["pv_kwp"], options["building"], len(indicators)))
@@ -119,7 +120,7 @@ def _with_design(result: Result, stages: Stages, hub: HubResults) -> Result:
         buildings=buildings.assign(**indicators),
         surfaces=surfaces,
         hourly=result.hourly.assign(**{name: column.to_numpy() for name, column in hub.hourly.items()}),
-        building_hourly=result.building_hourly.assign(**_in_rows(hub.building_hourly)),
+        _hours=replace(result._hours, columns=result._hours.columns | hub.building_hourly),
         units=hub.units,
         tables=result.tables | _filled(tables),
     )
@@ -139,12 +140,19 @@ def _arrays(chosen: pd.DataFrame, surfaces: gpd.GeoDataFrame) -> gpd.GeoDataFram
     return gpd.GeoDataFrame(table, geometry=outlines, crs=surfaces.crs)
 
 
+def _hubs(figures: pd.DataFrame, buildings: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Each hub's outline is the convex hull of its buildings."""
+    members = buildings.groupby("hub")
+    table = figures.join(members["floor_area_m2"].sum(), on="hub")
+    footprints = buildings.geometry.to_numpy()
+    outlines = [
+        shapely.GeometryCollection(list(footprints[members.indices[name]])).convex_hull for name in table["hub"]
+    ]
+    return gpd.GeoDataFrame(table, geometry=outlines, crs=buildings.crs)
+
+
 def _by_owner(values: pd.Series, owners: pd.Series, count: int) -> Floats:
     return np.bincount(owners.to_numpy(int), values.to_numpy(float), count).astype(float)
-
-
-def _in_rows(by_building: dict[str, Floats]) -> dict[str, Floats]:
-    return {name: values.astype(np.float32, copy=False).ravel() for name, values in by_building.items()}
 
 
 def _filled(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

@@ -13,6 +13,7 @@ import pandas as pd
 from gis._layers import read_layers, write_layers
 from gis._problems import InputError, Problem
 from urbanhub.results._csv import read_csv, write_csv
+from urbanhub.results._hours import ComputedHours, StoredHours
 from urbanhub.results._publish import SUMMARY, reading
 from urbanhub.results._result import FORMAT, Result
 
@@ -26,8 +27,8 @@ def write_tables(folder: Path, result: Result) -> None:
     units = {} if result.units is None else {"units": result.units}
     write_layers(folder / LAYERS, {"buildings": result.buildings, "surfaces": result.surfaces} | units | result.tables)
     write_csv(result.hourly.reset_index(), folder / HOURLY)
-    if result.building_hourly is not None:
-        result.building_hourly.to_parquet(folder / BUILDING_HOURLY, index=False, compression="zstd")
+    if isinstance(result._hours, ComputedHours):
+        result._hours.write(folder / BUILDING_HOURLY)
     for name, study in result.studies.items():
         if isinstance(study, pd.DataFrame):
             write_csv(study, folder / name)
@@ -91,8 +92,8 @@ def _read_tables(folder: Path, summary: dict[str, Any]) -> Result:
         buildings=layers.pop("buildings"),
         surfaces=layers.pop("surfaces"),
         hourly=hourly.set_index(pd.to_datetime(hourly.pop("time"))),
-        building_hourly=pd.read_parquet(folder / BUILDING_HOURLY) if BUILDING_HOURLY in summary["files"] else None,
         units=layers.pop("units", None),
         tables=layers,
         studies=read_studies(folder, summary["studies"]),
+        _hours=StoredHours.of(folder / BUILDING_HOURLY) if BUILDING_HOURLY in summary["files"] else None,
     )

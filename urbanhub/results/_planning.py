@@ -2,15 +2,13 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from urbanhub._stages import Stages
 from urbanhub.hub._catalogue import catalogue
-from urbanhub.hub._problem import HubProblem
-from urbanhub.hub._settings import Technology
 from urbanhub.results._result import Result
-from urbanhub.studies._supply import Expansion, merit_order, storage_kwh
+from urbanhub.studies._aims import Reach
+from urbanhub.studies._supply import merit_order
 
 
 def with_planning(result: Result, stages: Stages) -> Result:
@@ -28,39 +26,22 @@ def with_planning(result: Result, stages: Stages) -> Result:
     where = pd.DataFrame(surfaces[["building", "kind"]]).iloc[order["surface"]].reset_index(drop=True)
     curve = where.join(order[["kwp", "kwh", "cumulative_kwh", "cost_per_kwh"]]).assign(pv_rank=order.index + 1)
     result = replace(result, surfaces=surfaces, tables=result.tables | {"supply_curve": curve})
-    if stages.problem is None or "hub" not in result.summary:
+    if stages.outcome is None:
         return result
-    return _with_aims(result, stages.problem, order, pv, project.planning.round_trip_efficiency)
 
-
-def _with_aims(result: Result, problem: HubProblem, order: pd.DataFrame, pv: Technology, round_trip: float) -> Result:
-    series, hourly, options = problem.series, result.hourly, problem.pv_options
-    net_kw = (hourly["import_kw"] - hourly["export_kw"]).to_numpy()
-    existing_kw = options["existing_kwp"].to_numpy(np.float32) @ series.pv_kw_kwp
-    growth = Expansion(order, series.pv_kw_kwp[order["option"]], net_kw + hourly["pv_kw"].to_numpy() - existing_kw)
-
-    kg_per_kwp = pv.carbon_kg_per_size / pv.lifetime_years
-    design_kg = net_kw @ series.grid_carbon_kg_kwh + kg_per_kwp * result.buildings["pv_kwp"].sum()
-    other_kg = result.summary["hub"]["replay_carbon_kg"] - design_kg
-
-    def described(kwp: float | None) -> dict[str, float] | None:
-        if kwp is None:
+    def described(reach: Reach | None) -> dict[str, float] | None:
+        if reach is None:
             return None
-        area_m2 = float(growth.total("module_area_m2", kwp))
-        return {
-            "pv_kwp": kwp,
-            "module_area_m2": area_m2,
-            "module_m2_per_floor_m2": area_m2 / result.buildings["floor_area_m2"].sum(),
-            "share_of_potential": kwp / order["kwp"].sum(),
-            "storage_kwh": storage_kwh(growth.surplus_kw(kwp), round_trip),
+        return reach._asdict() | {
+            "module_m2_per_floor_m2": reach.module_area_m2 / result.buildings["floor_area_m2"].sum(),
+            "share_of_potential": reach.pv_kwp / order["kwp"].sum(),
         }
 
+    aims = stages.outcome.aims
     planning = {
-        "round_trip_efficiency": round_trip,
-        "self_sufficiency": described(growth.for_self_sufficiency(round_trip)),
-        "carbon_neutrality": described(growth.for_carbon_neutrality(series.grid_carbon_kg_kwh, other_kg, kg_per_kwp)),
+        "round_trip_efficiency": project.planning.round_trip_efficiency,
+        "self_sufficiency": described(aims.self_sufficiency),
+        "carbon_neutrality": described(aims.carbon_neutrality),
     }
-    even = growth.break_even(float(series.import_price.mean()), float(series.export_price.mean()))
-    return replace(
-        result, summary=result.summary | {"planning": planning}, tables=result.tables | {"pv_break_even": even}
-    )
+    tables = result.tables | {"pv_break_even": aims.break_even}
+    return replace(result, summary=result.summary | {"planning": planning}, tables=tables)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gis._arrays import Floats
 from urbanhub.hub._problem import HubProblem
-from urbanhub.results._result import Result
+from urbanhub.hub._results import HubResults
 
 BALANCED_KW = 1e-3
 
@@ -17,27 +17,24 @@ def bills(individual: pd.DataFrame, coordinated: Floats) -> pd.DataFrame:
     return pd.DataFrame({"building": individual["id"].to_numpy(), **costs})
 
 
-def shared_costs(result: Result, problem: HubProblem) -> Floats:
+def shared_costs(problem: HubProblem, results: HubResults) -> Floats:
     """Each building's part of a coordinated design's yearly cost, over the replayed year.
 
     A building pays for its own units and fuel. It trades electricity with the others at the import price while the
     district imports and at the export price while it exports. What then remains, such as the district's own units and
     its peak charge, is shared in proportion to the electricity that each draws.
     """
-    assert result.building_hourly is not None
-    series, count = problem.series, len(result.buildings)
-    drawn_kw, fed_kw = (
-        result.building_hourly[name].to_numpy(float).reshape(count, -1) for name in ("import_kw", "export_kw")
-    )
+    series = problem.series
+    drawn_kw, fed_kw = (results.building_hourly[name].astype(float) for name in ("import_kw", "export_kw"))
     own_meter = drawn_kw @ series.import_price - fed_kw @ series.export_price
     own_meter += problem.tariffs.peak_charge * drawn_kw.max(axis=1)
 
-    district_kw = (result.hourly["import_kw"] - result.hourly["export_kw"]).to_numpy()
+    district_kw = (results.hourly["import_kw"] - results.hourly["export_kw"]).to_numpy()
     price = np.select(
         [district_kw > BALANCED_KW, district_kw < -BALANCED_KW],
         [series.import_price, series.export_price],
         (series.import_price + series.export_price) / 2,
     )
-    costs = result.buildings["cost"].to_numpy() - own_meter + (drawn_kw - fed_kw) @ price
+    costs = results.buildings["cost"].to_numpy() - own_meter + (drawn_kw - fed_kw) @ price
     keys = drawn_kw.sum(axis=1) + 1e-9
-    return np.asarray(costs + (result.summary["hub"]["replay_cost"] - costs.sum()) * keys / keys.sum())
+    return np.asarray(costs + (results.hub["replay_cost"] - costs.sum()) * keys / keys.sum())

@@ -20,7 +20,7 @@ from urbanhub.project import Project, vary
 from urbanhub.results._assemble import assemble
 from urbanhub.results._deliver import deliver
 from urbanhub.results._result import Result
-from urbanhub.studies._bills import bills, shared_costs
+from urbanhub.studies._bills import bills
 from urbanhub.studies._runs import figures, folder_names
 
 BASE = "base"
@@ -105,8 +105,7 @@ def _run(
 
 
 def _finished(name: str, place: str, result: Result, stages: Stages) -> _Run:
-    is_shared = stages.project.hub.strategy == "coordinated"
-    costs = shared_costs(result, stages.problem) if stages.problem and is_shared else None
+    costs = stages.outcome.shared_costs if stages.outcome else None
     buildings = pd.DataFrame(result.buildings.filter(["id", *BUILDING_COLUMNS, "cost"]))
     row = {"name": name, "status": "done", **figures(result), "folder": place}
     return _Run(row, buildings, stages.project, costs)

@@ -1,0 +1,46 @@
+"""The task of a worker: one hub, designed and replayed."""
+
+from dataclasses import dataclass
+
+from gis._arrays import Floats
+from gis._problems import Note
+from urbanhub._outcome import Outcome, outcome_of
+from urbanhub.hub._accounts import Account, district_account, pooled, today_account, together
+from urbanhub.hub._plan import plan
+from urbanhub.hub._problem import HubProblem
+from urbanhub.hub._results import _solar_m2
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedHub:
+    """Its outcome, and what the town's gap and indicators are made of."""
+
+    outcome: Outcome
+    value: float
+    """Of the objective."""
+    flows: dict[str, Floats]
+    """Of all its owners together."""
+    account: Account
+    today: Account
+    solar_m2: float
+    air_c: Floats
+    """(8760,): the mean over its buildings."""
+    timings_s: dict[str, float]
+    notes: tuple[Note, ...]
+
+
+def finished_hub(problem: HubProblem, round_trip: float) -> FinishedHub:
+    """Raises `InfeasibleError` if there is no design."""
+    planned = plan(problem)
+    built, buildings = planned.design.built, range(len(problem.buildings))
+    return FinishedHub(
+        outcome_of(problem, planned, round_trip),
+        planned.design.value,
+        pooled(planned.operation.flows),
+        district_account(problem, built, planned.operation),
+        together(today_account(problem, building) for building in buildings),
+        sum(_solar_m2(problem, built, building) for building in buildings),
+        problem.series.air_c.mean(axis=0, dtype=float),
+        planned.timings_s,
+        planned.notes,
+    )
