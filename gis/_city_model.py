@@ -218,7 +218,7 @@ def _content_notes(found: CityObjects, kept: Ints) -> tuple[Note, ...]:
     read = ", ".join(f"{count:,} at LoD{lod:g}" for lod, count in levels.most_common())
     hollow = np.setdiff1d(np.arange(len(found.buildings)), kept)
     return (
-        Note(f"Buildings read from {found.path.name}: {read}"),
+        Note(f"Buildings read from {found.path.name}: {read}", routine=True),
         *note_on((found.buildings[row].id for row in hollow), "Buildings with no roof or no height were set aside"),
         *note_on(found.repeated, "Buildings that the city model holds twice were read once"),
         *note_on(found.others, "Objects that are no buildings were left out, and cast no shade"),

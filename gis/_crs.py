@@ -111,7 +111,8 @@ def locate(crs: CRS, x: float, y: float) -> Place:
         return Place(crs, latitude, longitude, north_deg, ())
     utm = CRS.from_epsg((32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6))
     north_deg = pyproj.Proj(utm).get_factors(longitude, latitude).meridian_convergence
-    note = Note(f"{name_of(crs)} is not in metres true to scale here; the site is measured in {name_of(utm)}")
+    text = f"{name_of(crs)} is not in metres true to scale here; the site is measured in {name_of(utm)}"
+    note = Note(text, routine=True)
     return Place(utm, latitude, longitude, north_deg, (note,))
 
 

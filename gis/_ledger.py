@@ -13,14 +13,14 @@ class Ledger:
     """Keeps one note for each kind of event, and fills the buildings' `assumed` column."""
 
     def __init__(self) -> None:
-        self._ids: dict[str, list[str]] = {}
+        self._ids: dict[tuple[str, bool], list[str]] = {}
 
     def add(self, notes: Iterable[Note]) -> None:
         for note in notes:
-            self._ids.setdefault(note.text, []).extend(note.ids)
+            self._ids.setdefault((note.text, note.routine), []).extend(note.ids)
 
-    def say(self, text: str) -> None:
-        self.add([Note(text)])
+    def say(self, text: str, *, routine: bool = False) -> None:
+        self.add([Note(text, routine=routine)])
 
     def warn(self, table: pd.DataFrame, rows: ArrayLike, text: str) -> None:
         """Notes a doubt about the buildings where `rows` is true."""
@@ -41,4 +41,4 @@ class Ledger:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return tuple(Note(text, tuple(ids)) for text, ids in self._ids.items())
+        return tuple(Note(text, tuple(ids), routine) for (text, routine), ids in self._ids.items())

@@ -62,6 +62,8 @@ class Note:
 
     text: str
     ids: tuple[str, ...] = ()
+    routine: bool = False
+    """Whether it only tells how a file was read, and so is listed after the others."""
 
     def __str__(self) -> str:
         return f"{self.text} ({len(self.ids):,}: {some(self.ids)})" if self.ids else self.text

@@ -35,7 +35,7 @@ def with_side_tables(path: Path, features: pd.DataFrame, ledger: Ledger) -> pd.D
             table = _ranked(table[[column for column in table if our_use(column, "", {})]])
         taken = {plain(column) for column in features}
         features = features.join(table[[column for column in table if plain(column) not in taken]])
-        ledger.say(f"{file.name} is joined to {path.name} on {key[0]!r}")
+        ledger.say(f"{file.name} is joined to {path.name} on {key[0]!r}", routine=True)
     return features
 
 

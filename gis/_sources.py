@@ -63,14 +63,13 @@ def source_of(path: Path | str, features: gpd.GeoDataFrame, settings: SiteSettin
     attributes = pd.DataFrame(features.drop(columns="geometry"))
     columns = find_columns(attributes, settings.columns, path)
     if columns:
-        ledger.say(
-            f"Columns of {Path(path).name}: " + ", ".join(f"{role} = {name!r}" for role, name in columns.items())
-        )
+        named = ", ".join(f"{role} = {name!r}" for role, name in columns.items())
+        ledger.say(f"Columns of {Path(path).name}: {named}", routine=True)
     table = describe(path, features, columns, settings, ledger).assign(modelled=False)
     if "height" in columns and settings.height_unit is None and "foot" in table.crs.axis_info[0].unit_name:
         ledger.say(f"{Path(path).name} is drawn in feet; set site.height_unit if its heights are in feet too")
     if table.has_z.any():
-        ledger.say(f"The Z values of the outlines in {Path(path).name} are not used")
+        ledger.say(f"The Z values of the outlines in {Path(path).name} are not used", routine=True)
     shapes, mended = flatten(table.geometry.to_numpy())
     ledger.assume(table, mended & ~shapely.is_missing(shapes), "invalid outline repaired")
     table = ledger.set_aside(table.set_geometry(shapes, crs=table.crs), shapely.is_missing(shapes), "no polygon")
@@ -91,7 +90,7 @@ def only_buildings(features: gpd.GeoDataFrame, ledger: Ledger) -> gpd.GeoDataFra
     tags = candidates(features, "building building:part building:levels")
     tagged = np.any([~as_text(features[tag]).isin(["", "no"]) for tag in tags], axis=0)
     if not tagged.all():
-        ledger.say(f"{(~tagged).sum():,} OpenStreetMap features with no building tag are left out")
+        ledger.say(f"{(~tagged).sum():,} OpenStreetMap features with no building tag are left out", routine=True)
     return features[tagged]
 
 

@@ -114,7 +114,7 @@ class Layers:
         if vertices == 0:
             raise InputError(Problem(self.path, "", "it holds no feature with a geometry", "Export the layer again."))
         if len(self) > 1:
-            ledger.say(f"Layer {name!r} of {self.path.name} is read")
+            ledger.say(f"Layer {name!r} of {self.path.name} is read", routine=True)
         return tidy(features)
 
 
