@@ -51,4 +51,5 @@ class Stages:
     @property
     def notes(self) -> tuple[Note, ...]:
         stages = (self.inputs, self.field, self.pv, self.climate, self.demand, self.problem, self.plan, self.town)
-        return tuple(dict.fromkeys(note for stage in stages if stage for note in stage.notes))
+        notes = dict.fromkeys(note for stage in stages if stage for note in stage.notes)
+        return tuple(sorted(notes, key=lambda note: note.routine))

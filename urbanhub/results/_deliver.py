@@ -20,11 +20,11 @@ STUDIES = ("compare", "pareto", "risk", "operate")
 """Each has its files, whose names start with its own, and may have a table in the project and in the summary."""
 
 
-def deliver(result: Result, stages: Stages, runner: Runner, folder: Path | None) -> Result:
-    """The result with its timings, written to `folder` if there is one."""
+def deliver(result: Result, stages: Stages, runner: Runner, folder: Path | None, waiting: Path | None = None) -> Result:
+    """The result with its timings, written to `folder` if there is one, together with the folders in `waiting`."""
     if folder is None:
         return _closed(result, runner)
-    with publishing(folder) as staged:
+    with publishing(folder, waiting) as staged:
         with runner.stage("report"):
             result = _closed(_with_earlier_studies(result, _inputs_digest(stages, runner), folder), runner)
             write_tables(staged, result)

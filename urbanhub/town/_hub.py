@@ -9,6 +9,7 @@ from urbanhub.hub._accounts import Account, district_account, pooled, today_acco
 from urbanhub.hub._plan import plan
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._results import _solar_m2
+from urbanhub.hub._settings import Technology
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class FinishedHub:
     """Of the objective."""
     flows: dict[str, Floats]
     """Of all its owners together."""
+    technologies: dict[str, Technology]
     account: Account
     today: Account
     solar_m2: float
@@ -37,6 +39,7 @@ def finished_hub(problem: HubProblem, round_trip: float) -> FinishedHub:
         outcome_of(problem, planned, round_trip),
         planned.design.value,
         pooled(planned.operation.flows),
+        problem.technologies,
         district_account(problem, built, planned.operation),
         together(today_account(problem, building) for building in buildings),
         sum(_solar_m2(problem, built, building) for building in buildings),

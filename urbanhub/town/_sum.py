@@ -75,7 +75,7 @@ class Sum:
         self._hubs[name] = replace(hub, outcome=yearly, flows={}, air_c=np.zeros(0))
 
     def finished(self, problem: HubProblem) -> Town:
-        """`problem` may be that of any of the hubs: it gives the prices, the weather and the technologies."""
+        """`problem` may be that of any of the hubs: it gives the prices and the weather."""
         hubs = list(self._hubs.values())
         each = {name: hub.outcome.results for name, hub in self._hubs.items()}
         order = np.argsort(np.concatenate(self._rows))
@@ -112,8 +112,9 @@ class Sum:
         flows[f"grid:{ELECTRICITY}"] = np.r_[-export_kw, export_kw]
         series = problem.series.map(lambda _, values: np.tile(values, 2))
         series = replace(series, ghi_w_m2=np.pad(problem.series.ghi_w_m2, (0, HOURS)))
+        technologies = {name: it for hub in hubs for name, it in hub.technologies.items()}
         return indicators(
-            replace(problem, series=series),
+            replace(problem, series=series, technologies=technologies),
             flows,
             together(hub.account for hub in hubs),
             together(hub.today for hub in hubs),
@@ -172,8 +173,12 @@ def merged_notes(by_hub: Mapping[str, tuple[Note, ...]]) -> Iterator[Note]:
     for kind in kinds.values():
         (name, first), texts = kind[0], Counter(note.text for _, note in kind)
         if set(texts.values()) == {len(by_hub)}:
-            yield from (Note(text, sum((it.ids for _, it in kind if it.text == text), ())) for text in texts)
+            yield from (_joined(text, [note for _, note in kind if note.text == text]) for text in texts)
         else:
             others = list(dict.fromkeys(other for other, _ in kind if other != name))
             likewise = f". Likewise hub {some(others)}" if others else ""
-            yield Note(f"Hub {name}: {first.text}{likewise}", sum((note.ids for _, note in kind), ()))
+            yield _joined(f"Hub {name}: {first.text}{likewise}", [note for _, note in kind])
+
+
+def _joined(text: str, notes: list[Note]) -> Note:
+    return replace(notes[0], text=text, ids=tuple(dict.fromkeys(name for note in notes for name in note.ids)))
