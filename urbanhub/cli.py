@@ -32,6 +32,7 @@ Changes = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in tariffs.gas=0.12. Repeatable."),
 ]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use. Default: all.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing but errors.")]
 
 
@@ -112,10 +113,11 @@ def _computing(name: str, until: str, stages: Sequence[str], text: str) -> None:
         scenario: Scenario = None,
         changes: Changes = None,
         workers: Workers = None,
+        scheduler: Scheduler = None,
         quiet: Quiet = False,
     ) -> None:
-        loaded = _load(project, scenario, changes)
-        _carry_out(partial(urbanhub.run, until=until), stages, loaded, out, workers, quiet)  # type: ignore[arg-type]
+        job = partial(urbanhub.run, until=until)  # type: ignore[arg-type]
+        _carry_out(job, stages, _load(project, scenario, changes), out, workers, scheduler, quiet)
 
 
 _computing("solar", "solar", STAGES[:3], "Irradiation, PV potential and maps.")
@@ -135,6 +137,7 @@ def compare(
     scenario: Scenario = None,
     changes: Changes = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Run the project and its scenarios, side by side."""
@@ -142,7 +145,8 @@ def compare(
 
     flags = {"compare.sweep": dict(map(listed, sweep)) if sweep else None, "compare.until": until}
     loaded = _load(project, scenario, changes, flags)
-    runs = _carry_out(urbanhub.compare, [*STAGES, "compare"], loaded, out, workers, quiet).studies["compare.csv"]
+    result = _carry_out(urbanhub.compare, [*STAGES, "compare"], loaded, out, workers, scheduler, quiet)
+    runs = result.studies["compare.csv"]
     if len(failed := runs[runs["error"].notna()]):
         code = min({"bad_input": BAD_INPUT, "infeasible": INFEASIBLE}.get(status, 1) for status in failed["status"])
         _fail(code, [f"error: scenario {run.name}: {run.error}" for run in failed.itertuples()])
@@ -161,6 +165,7 @@ def pareto(
     scenario: Scenario = None,
     changes: Changes = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Trace a trade-off front, and rank its designs."""
@@ -170,7 +175,7 @@ def pareto(
         "pareto.write": write if write in (None, "all") else str(write).split(","),
     }
     loaded = _load(project, scenario, changes, flags)
-    _carry_out(urbanhub.pareto, [*STAGES[:-1], "pareto", "hub"], loaded, out, workers, quiet)
+    _carry_out(urbanhub.pareto, [*STAGES[:-1], "pareto", "hub"], loaded, out, workers, scheduler, quiet)
 
 
 @app.command()
@@ -186,13 +191,14 @@ def risk(
     scenario: Scenario = None,
     changes: Changes = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Test or make the design under uncertain prices and weather."""
     from urbanhub.studies.risk._study import closing_lines
 
     loaded = _load(project, scenario, changes, {"risk.method": method, "risk.draws": draws, "risk.seed": seed})
-    _carry_out(urbanhub.risk, [*STAGES, "risk"], loaded, out, workers, quiet, closing_lines)
+    _carry_out(urbanhub.risk, [*STAGES, "risk"], loaded, out, workers, scheduler, quiet, closing_lines)
 
 
 @app.command()
@@ -209,6 +215,7 @@ def operate(
     scenario: Scenario = None,
     changes: Changes = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Run the design under a controller that has no foresight."""
@@ -216,7 +223,7 @@ def operate(
 
     flags = {"operate.controller": controller, "operate.size": size or None, "operate.surrogate": surrogate or None}
     loaded = _load(project, scenario, changes, flags)
-    _carry_out(urbanhub.operate, [*STAGES, "operate"], loaded, out, workers, quiet, closing_lines)
+    _carry_out(urbanhub.operate, [*STAGES, "operate"], loaded, out, workers, scheduler, quiet, closing_lines)
 
 
 @app.command("qgis-plugin")
@@ -244,6 +251,7 @@ def _carry_out(
     project: "Project",
     out: Path | None,
     workers: int | None,
+    scheduler: str | None,
     quiet: bool,
     study_lines: Callable[["Result"], list[str]] | None = None,
 ) -> "Result":
@@ -252,7 +260,7 @@ def _carry_out(
 
     folder = out or project._file.parent / "results"
     with shown([*stages, "report"], quiet) as progress:
-        result = job(project, out=folder, workers=workers, progress=progress)
+        result = job(project, out=folder, workers=workers, scheduler=scheduler, progress=progress)
     if not quiet:
         say(closing(result, folder, study_lines(result) if study_lines else []))
     return result
