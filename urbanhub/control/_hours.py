@@ -65,6 +65,21 @@ class Machines(NamedTuple):
     export_limit_kw: float
 
 
+class Batch(NamedTuple):
+    """Candidates under one kind of controller, a row for each, and the arrays that the loop fills."""
+
+    kind: int
+    rungs: Ints
+    parameters: Floats
+    totals: Floats
+    """(candidates, TOTALS)"""
+    trace: Floats
+    """(hours, TRACE), or with no rows if the hours are not wanted."""
+    shares: Floats
+    """(hours + 1,): with the next, room to work in."""
+    work: Floats
+
+
 @step
 def _towards(store: Store, level_kwh: float, share: float) -> float:
     """The intake in kW, negative if it gives, that brings a store as near to this share as an hour allows."""
@@ -140,37 +155,15 @@ def _state(ordered: int, net_kw: float, intake_kw: float, import_kw: float, expo
 
 
 @kernel
-def simulate(
-    year: Hours,
-    machines: Machines,
-    rungs: Ints,
-    kind: int,
-    parameters: Floats,
-    shares: Floats,
-    work: Floats,
-    totals: Floats,
-    trace: Floats,
-) -> None:
-    """Fills a row of `totals` for each row of `rungs` and `parameters`, and `trace` (hours, TRACE) if it has rows.
-
-    `shares` (hours + 1) and `work` are room to work in.
-    """
-    for row in range(len(totals)):
-        _one_year(year, machines, rungs[row], kind, parameters[row], shares, work, totals[row], trace)
+def simulate(year: Hours, machines: Machines, batch: Batch) -> None:
+    for candidate in range(len(batch.totals)):
+        _one_year(year, machines, batch, candidate)
 
 
 @step
-def _one_year(
-    year: Hours,
-    machines: Machines,
-    rungs: Ints,
-    kind: int,
-    parameters: Floats,
-    shares: Floats,
-    work: Floats,
-    totals: Floats,
-    trace: Floats,
-) -> None:
+def _one_year(year: Hours, machines: Machines, batch: Batch, candidate: int) -> None:
+    rungs, parameters, totals = batch.rungs[candidate], batch.parameters[candidate], batch.totals[candidate]
+    kind, trace, shares, work = batch.kind, batch.trace, batch.shares, batch.work
     pv_kw, wind_kw, row = year.pv_kw[rungs[0]], year.wind_kw[rungs[1]], machines.batteries[rungs[2]]
     battery, tank, heat_per_kw = Store(row[0], row[1], row[2], row[3]), machines.tank, machines.heat_per_kw
     least_kw, size_kw = machines.generators_kw[rungs[3], 0], machines.generators_kw[rungs[3], 1]

@@ -9,7 +9,7 @@ import pandas as pd
 from gis._arrays import Floats, Ints
 from irradiation._compute import chunks, in_threads
 from urbanhub.control._controllers import Controller
-from urbanhub.control._hours import ELECTRIC, FUEL_COST, MOST_KW, TOTALS, TRACE, Hours, Machines, simulate
+from urbanhub.control._hours import ELECTRIC, FUEL_COST, MOST_KW, TOTALS, TRACE, Batch, Hours, Machines, simulate
 from urbanhub.control._hub import HARDWARE, Hub, Year, fuel_curve, heat_per_kw, size_of, store_of
 from urbanhub.control._neural import WORK
 from urbanhub.control._years import forecast, other_year
@@ -85,7 +85,7 @@ class Simulator:
 
     def _run(self, rungs: Ints, parameters: Floats, totals: Floats, trace: Floats) -> None:
         room = np.empty(self.year.hours + 1), np.zeros(WORK)
-        simulate(self.hours, self.machines, rungs, self.controller.kind, parameters, *room, totals, trace)
+        simulate(self.hours, self.machines, Batch(self.controller.kind, rungs, parameters, totals, trace, *room))
 
     def _standing(self, account: Account) -> Floats:
         return np.array([account.cost(self._rate), account.carbon_kg, sum(unit.investment for unit in account.units)])
