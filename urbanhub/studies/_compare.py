@@ -1,6 +1,10 @@
 """Scenarios, or a sweep over keys, beside the base."""
 
 import json
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
 from os import PathLike
@@ -9,13 +13,14 @@ from typing import Any
 
 import pandas as pd
 
-from gis._arrays import Floats
+from gis._arrays import Floats, Progress
 from gis._problems import InputError, Problem
 from urbanhub._keys import Document
 from urbanhub._runner import Listener, Runner, running
-from urbanhub._stages import Stages, Until
+from urbanhub._stages import Stages
 from urbanhub.hub._infeasible import InfeasibleError
-from urbanhub.pipeline import compute, design, survey
+from urbanhub.hub._problem import HubProblem
+from urbanhub.pipeline import compute, design, hub_problem, planned, survey
 from urbanhub.project import Project, vary
 from urbanhub.results._assemble import assemble
 from urbanhub.results._deliver import deliver
@@ -65,9 +70,7 @@ def compare(
             result, runs = assemble(stages, "compare"), [_failed(BASE, error)]
 
         with runner.stage("compare") as told:
-            for number, (name, place) in enumerate(zip(variants, folder_names(variants), strict=True)):
-                inner = runner.within(told, number, len(variants), name)
-                runs.append(_run(project, name, variants[name], until, inner, folder, f"scenarios/{place}"))
+            runs += _Scenarios(project, variants, runner, folder, told).run()
         return deliver(replace(result, studies=_tables(runs)), stages, runner, folder)
 
 
@@ -92,16 +95,68 @@ def _variants(project: Project) -> dict[str, Document]:
     return variants
 
 
-def _run(
-    base: Project, name: str, changes: Document, until: Until, runner: Runner, folder: Path | None, place: str
-) -> _Run:
-    try:
-        stages = compute(vary(base, changes, name), runner, until)
-        result = assemble(stages, "run" if until == "hub" else until)
-        deliver(result, stages, runner, folder / place if folder else None)
-    except Exception as error:  # Whatever went wrong here, the other runs are not lost to it.
-        return _failed(name, error)
-    return _finished(name, place, result, stages)
+class _Scenarios:
+    """Runs each into its own folder. Whatever goes wrong in one, the others are not lost to it."""
+
+    def __init__(
+        self, base: Project, variants: dict[str, Document], runner: Runner, folder: Path | None, progress: Progress
+    ) -> None:
+        self._base, self._variants, self._until = base, variants, base.compare.until
+        self._runner, self._folder, self._progress = runner, folder, progress
+        self._places = dict(zip(variants, folder_names(variants), strict=True))
+        self._runs: dict[str, _Run] = {}
+
+    def run(self) -> list[_Run]:
+        projects = {}
+        for name, changes in self._variants.items():
+            with self._attempt(name):
+                projects[name] = vary(self._base, changes, name)
+        single_hubs = {name: project for name, project in projects.items() if not project.town.is_split}
+        if self._until == "hub" and len(single_hubs) > 1:
+            self._side_by_side(single_hubs)
+        for name, project in projects.items():  # These have their own parallel level: tiles, hubs or pricing.
+            if name not in self._runs:
+                with self._attempt(name):
+                    self._finish(name, project, self._runner_for(name))
+        return [self._runs[name] for name in self._variants]
+
+    def _side_by_side(self, projects: dict[str, Project]) -> None:
+        """Each scenario's design and replay is one task. What comes before and after needs files, and stays here."""
+        waiting: deque[tuple[str, Stages, Runner]] = deque()
+
+        def inputs() -> Iterator[tuple[HubProblem, None, None]]:
+            for name, project in projects.items():
+                with self._attempt(name):
+                    runner = self._runner_for(name)
+                    stages = survey(project, runner)
+                    problem = hub_problem(stages, runner)
+                if name not in self._runs:
+                    waiting.append((name, stages, runner))
+                    yield problem, None, None
+
+        for plan in self._runner.tasks(self._progress).attempts("scenario", len(projects), planned, inputs()):
+            name, stages, runner = waiting.popleft()
+            with self._attempt(name):  # While the stages and the plan are held, the cache has them all.
+                runner.timings_s.update(plan.result().timings_s)
+                self._finish(name, stages.project, replace(self._runner_for(name), timings_s=runner.timings_s))
+
+    def _finish(self, name: str, project: Project, runner: Runner) -> None:
+        stages, place = compute(project, runner, self._until), f"scenarios/{self._places[name]}"
+        result = assemble(stages, "run" if self._until == "hub" else self._until)
+        deliver(result, stages, runner, self._folder / place if self._folder else None)
+        self._runs[name] = _finished(name, place, result, stages)
+
+    def _runner_for(self, name: str) -> Runner:
+        return self._runner.within(self._progress, len(self._runs), len(self._variants), name)
+
+    @contextmanager
+    def _attempt(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except BrokenExecutor:  # No scenario is at fault, and none can go on.
+            raise
+        except Exception as error:
+            self._runs[name] = _failed(name, error)
 
 
 def _finished(name: str, place: str, result: Result, stages: Stages) -> _Run:

@@ -20,7 +20,7 @@ from urbanhub.hub._plan import on_calendar, plan
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._program import Goal
 from urbanhub.hub._results import results
-from urbanhub.pipeline import design, hub_problem, survey
+from urbanhub.pipeline import design, hub_problem, planned, survey
 from urbanhub.project import Project
 from urbanhub.results._assemble import assemble
 from urbanhub.results._deliver import deliver
@@ -151,9 +151,12 @@ def _write_points(
     asked = stages.project.pareto.write
     rows = [row for row in range(len(found)) if asked == "all" or row + 1 in asked]
     places = "points/" + names[rows]
-    for done, row in enumerate(rows):
-        inner = runner.within(progress, done, len(rows), names[row])
-        replayed = design(stages, inner, found[row].goal, found[row].design)
+    problem = hub_problem(stages, runner)
+    inputs = ((problem, found[row].goal, found[row].design) for row in rows)
+    plans = runner.tasks(progress).map("replaying point", len(rows), planned, inputs)
+    for done, (row, made) in enumerate(zip(rows, plans, strict=True)):
+        inner = replace(runner.within(progress, done, len(rows), names[row]), timings_s=dict(made.timings_s))
+        replayed = replace(stages, problem=problem, plan=made)
         deliver(assemble(replayed, "run"), replayed, inner, folder / places[row])
     return places
 
