@@ -40,7 +40,7 @@ class Tasks:
             if (known := self.cache.recall(key)) is not None:
                 return Inline().submit(lambda: known)
             new_keys[number] = key
-            return self.workers.submit(_alone, stage, own, helpers)
+            return self.workers.submit(_solve, stage, own, helpers)
 
         def kept() -> Iterator[tuple[int, Future[T]]]:
             self.progress(0, f"{label} 1 of {count}")
@@ -57,6 +57,6 @@ class Tasks:
         return in_order(kept())
 
 
-def _alone(stage: Callable[..., T], inputs: tuple[object, ...], helpers: dict[str, object]) -> T:
+def _solve(stage: Callable[..., T], inputs: tuple[object, ...], helpers: dict[str, object]) -> T:
     with _ONE_AT_A_TIME:
         return stage(*inputs, **helpers)

@@ -1,0 +1,101 @@
+import socket
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from gis._problems import InputError
+from tests.urbanhub.hamlet import write_hamlet
+from tests.urbanhub.parallel.jobs import endless, eventually, squared
+from urbanhub import _cluster
+from urbanhub._cluster import cluster
+from urbanhub.cli import main
+
+
+@pytest.fixture
+def refusal(monkeypatch, capsys, tmp_path):
+    """What the program says of a scheduler, with exit code 2 and no traceback."""
+
+    def run(address):
+        monkeypatch.setattr(sys, "argv", ["urbanhub", "solar", str(write_hamlet(tmp_path)), "--scheduler", address])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        said = " ".join(capsys.readouterr().err.split())
+        assert (exit.value.code, said.startswith("error: scheduler"), "Traceback" in said) == (2, True, False)
+        return said
+
+    return run
+
+
+@pytest.fixture
+def closed_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return f"tcp://127.0.0.1:{server.getsockname()[1]}"
+
+
+def test_a_scheduler_that_does_not_answer(refusal, closed_port, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(_cluster, "CONNECT_S", 0.3)
+    assert f"{closed_port}: no Dask scheduler answered" in refusal(closed_port)
+    assert "cannot use this address" in refusal(closed_port.replace("tcp", "tpc"))
+    assert "the address is empty" in refusal("")
+
+
+def test_dask_is_not_installed(refusal, closed_port, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert 'pip install "urbanhub[cluster]"' in refusal(closed_port)
+
+
+def test_workers_with_another_version(refusal, dask, monkeypatch):
+    theirs = _cluster._software()
+    monkeypatch.setattr(_cluster, "_software", lambda: theirs | {"urbanhub": "99.0"})
+    assert f"has urbanhub {theirs['urbanhub']}, and this machine has urbanhub 99.0" in refusal(dask.address)
+
+    monkeypatch.setattr(_cluster.Cluster, "_check_workers", lambda self: None)  # As if they had joined later.
+    with pytest.raises(InputError, match=r"this machine has urbanhub 99\.0"), cluster(dask.address) as workers:
+        workers.submit(squared, 2).result()
+
+
+def test_workers_with_another_time_of_day(refusal, dask, monkeypatch):
+    monkeypatch.setattr(_cluster, "time", SimpleNamespace(time=lambda: time.time() - 3600))
+    assert "Synchronise the clocks" in refusal(dask.address)
+
+
+def test_a_task_s_own_error_comes_back_as_it_is(dask):
+    with cluster(dask.address) as workers, pytest.raises(ValueError, match="negative"):
+        workers.submit(squared, -1).result()
+
+
+def test_ctrl_c_stops_a_running_task_and_leaves_the_cluster_free(dask, tmp_path):
+    def interrupted():
+        with cluster(dask.address) as workers:
+            workers.submit(endless, tmp_path)
+            eventually(lambda: any(tmp_path.iterdir()))
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    eventually(lambda: not any(tmp_path.iterdir()))
+    with cluster(dask.address) as workers:
+        assert workers.submit(squared, 3).result()[0] == 9
+
+
+def test_a_cluster_that_has_no_worker_or_loses_all_or_loses_its_scheduler(
+    refusal, empty_cluster, monkeypatch, tmp_path
+):
+    def lose(process):
+        with cluster(empty_cluster.address) as workers:
+            running = workers.submit(endless, tmp_path)
+            eventually(lambda: any(empty_cluster.client.processing().values()))
+            process.kill()
+            running.result()
+
+    with monkeypatch.context() as hurried:
+        hurried.setattr(_cluster, "WITHOUT_WORKERS_S", 1)
+        assert "has had no worker" in refusal(empty_cluster.address)
+        with pytest.raises(InputError, match="has had no worker"):
+            lose(empty_cluster.add_worker()[0])
+    empty_cluster.add_worker()
+    with pytest.raises(InputError, match="the scheduler was lost"):
+        lose(empty_cluster.scheduler)
