@@ -28,7 +28,7 @@ import urbanhub
 
 PADUA = Path(__file__).resolve().parents[2] / "shared" / "cases" / "padua"
 BUILDINGS = {"demand": 3834, "run": 1000}
-FASTER = ("town.buildings_per_hub=20", "hub.typical_days=6", "hub.gap=0.01")
+FASTER = ("town.buildings_per_hub=20", "hub.gap=0.01")
 SAMPLE_S = 0.25
 
 
