@@ -85,4 +85,5 @@ def fill_uses(table: gpd.GeoDataFrame, settings: SiteSettings, ledger: Ledger) -
     if settings.default_use:
         ledger.assume(table, table["studied"] & unstated, "use from site.default_use")
     else:
-        ledger.assume(table, table["studied"] & unstated, "use from size", "set site.columns.use or site.default_use")
+        advice = "enter it in the file, or set site.columns.use or site.default_use"
+        ledger.assume(table, table["studied"] & unstated, "use from size", advice)

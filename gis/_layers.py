@@ -1,5 +1,6 @@
 """Layers and rasters on their way to QGIS, and back."""
 
+import sqlite3
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -23,9 +24,9 @@ def write_layers(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
         for name, frame in layers.items():
             # Version 1.3 opens without a warning in the GDAL of older QGIS releases.
             pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.3"})
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OSError(str(error)) from error
-    style_layers(path, layers)
+        style_layers(path, layers)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.OperationalError) as error:
+        raise OSError(str(error).rpartition("failed: ")[2]) from error  # GDAL puts the whole SQL statement first.
 
 
 def read_layers(path: Path) -> dict[str, pd.DataFrame]:
@@ -39,11 +40,13 @@ def write_raster(path: Path, grid: Grid, crs: str, bands: Mapping[str, Floats], 
     transform = rasterio.Affine(grid.cell_m, 0, grid.west_m, 0, -grid.cell_m, grid.north_m)
     layout = {"width": columns, "height": rows, "count": len(bands), "crs": crs, "transform": transform}
     storage = {"dtype": "float32", "nodata": NODATA, "compress": "deflate", "tiled": True, "BIGTIFF": "IF_SAFER"}
-    with rasterio.open(path, "w", driver="GTiff", **layout, **storage) as raster:
-        for number, (name, values) in enumerate(bands.items(), start=1):
-            raster.write(np.nan_to_num(values, nan=NODATA).astype(np.float32), number)
-            raster.set_band_description(number, name)
-            raster.set_band_unit(number, unit)
+    with rasterio.MemoryFile() as packed:  # On a full disk, GDAL would cut the file short and raise nothing.
+        with packed.open(driver="GTiff", **layout, **storage) as raster:
+            for number, (name, values) in enumerate(bands.items(), start=1):
+                raster.write(np.nan_to_num(values, nan=NODATA).astype(np.float32), number)
+                raster.set_band_description(number, name)
+                raster.set_band_unit(number, unit)
+        path.write_bytes(packed.getbuffer())
     style_raster(path, grid)
 
 

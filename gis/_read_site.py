@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS, Transformer
 
-from gis._arrays import Floats
+from gis._arrays import Bools, Floats
 from gis._crs import Bounds, Place, locate, name_of, parse_crs, settle_crs
 from gis._describe import name_uniquely
 from gis._envelope import oriented
@@ -28,6 +28,8 @@ from gis._vector import tidy, typical_bounds
 
 SHADOW_M = 250.0
 """How far around the studied buildings the surface model and the trees are kept."""
+CONTEXT_M = 3000.0
+"""The same for other buildings and for streets: the longest `solar.shadow_reach_m`. A file may hold a whole region."""
 MESH_WITHIN_M = 30_000.0
 
 COLUMNS = {
@@ -74,10 +76,10 @@ def _assemble(inputs: Inputs, settings: SiteSettings, ledger: Ledger) -> Site:
     source = _all_buildings(
         inputs, place, Transformer.from_crs(own, place.crs, always_xy=True).transform(*middle), ledger
     )
-    table = source.table
-    focus = _focus(inputs, table, place.crs, settings)
+    focus = _focus(inputs, source.table, place.crs, settings)
+    source = replace(source, table=source.table[_near(source.table.geometry, focus, "buildings", ledger)].copy())
     around = grown(focus, SHADOW_M)
-    relief = read_relief(inputs.rasters, settings.surface_reference, around, table, place.crs, ledger)
+    relief = read_relief(inputs.rasters, settings.surface_reference, around, source.table, place.crs, ledger)
     table, faces = _complete(source, relief, settings, ledger)
 
     crown_top = None
@@ -87,6 +89,7 @@ def _assemble(inputs: Inputs, settings: SiteSettings, ledger: Ledger) -> Site:
         crown_top = with_trees(crown_top, settings.trees, inputs.trees.to_crs(place.crs), around, ledger)
     mesh_crs = parse_crs(settings.crs) or own
     meshes = [_placed(path, mesh, mesh_crs, place.crs, focus, table, ledger) for path, mesh in inputs.meshes.items()]
+    streets = None if inputs.streets is None else inputs.streets.to_crs(place.crs)
     return Site(
         crs=place.crs.to_wkt(),
         latitude_deg=place.latitude_deg,
@@ -100,7 +103,7 @@ def _assemble(inputs: Inputs, settings: SiteSettings, ledger: Ledger) -> Site:
         far_terrain=relief.far_terrain,
         surface=relief.surface,
         crown_top=crown_top,
-        streets=None if inputs.streets is None else inputs.streets.to_crs(place.crs),
+        streets=None if streets is None else streets[_near(streets, focus, "streets", ledger)],
         file_crs=None if own == place.crs else own.to_wkt(),
         bounds=focus,
         notes=ledger.notes,
@@ -143,6 +146,15 @@ def _focus(inputs: Inputs, table: gpd.GeoDataFrame, crs: CRS, settings: SiteSett
         remedy = f"Choose an area within {spelt(raster.bounds)}."
         raise InputError(Problem(raster.path, "site.area", "the area is outside the raster", remedy))
     return bounds
+
+
+def _near(shapes: gpd.GeoSeries, focus: Bounds, what: str, ledger: Ledger) -> Bools:
+    """Which shapes can bear on the site. If none can, all are kept, for whoever uses them to say what is wrong."""
+    near = shapely.intersects(shapes.to_numpy(), shapely.box(*grown(focus, CONTEXT_M)))
+    if near.all() or not near.any():
+        return np.ones(len(shapes), bool)
+    ledger.say(f"{(~near).sum():,} {what} over {CONTEXT_M / 1000:g} km from the site are left out", routine=True)
+    return np.asarray(near)
 
 
 def _check_studied(table: gpd.GeoDataFrame, settings: SiteSettings) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from pyproj import CRS
 
 from gis._city_model import is_city_model, read_city_model
-from gis._columns import as_text, find_columns, lengths_m, years
+from gis._columns import as_text, find_columns, lengths_m, plain, years
 from gis._crs import SET_CRS, Bounds, settle_crs
 from gis._describe import PLAUSIBLE, use_words
 from gis._fill import SET_HEIGHT
@@ -28,6 +28,7 @@ from gis._vector import Role, open_layers, tidy, typical_bounds
 
 MOST_USE_WORDS = 60
 
+_OTHER_DATES = "renov|refurb|retrofit|sanier|ristruttur|demoli|opening"
 _RASTER_NAMES = {
     "canopy": "cdsm|chm|canopy",
     "surface": "n?dsm|n?dom|mns|surface",
@@ -121,9 +122,11 @@ def _has_values(features: gpd.GeoDataFrame, columns: dict[str, str], role: str) 
 
 
 def _period_column(features: gpd.GeoDataFrame) -> str | None:
-    """The one column, whatever its name, whose values are construction periods such as `1945-1960`."""
+    """The one column that gives most buildings a period such as `1945-1960`, unless it is named for something else."""
     found = []
     for column in features.select_dtypes(exclude=["number", "geometry"]):
+        if features[column].notna().mean() < 0.5 or re.search(_OTHER_DATES, plain(column)):
+            continue
         text = as_text(features[column].dropna().head(1000))
         if text.str.fullmatch(r"\d{4} ?[-–] ?\d{4}").any() and np.isfinite(years(text)).mean() > 0.9:
             found.append(column)

@@ -40,9 +40,9 @@ def test_run_shows_progress_and_says_what_to_build(command, tmp_path):
     code, output, progress = command("run", write_hamlet(tmp_path), "--set", "tariffs.gas=1", "--workers", "1")
     summary = json.loads((tmp_path / "results" / "summary.json").read_text("utf-8"))
     assert (code, summary["settings"]["tariffs"]["gas"]) == (0, 1)
-    for words in ("air heat pump", f"{summary['hub']['cost']:,.0f} EUR a year", "today", str(tmp_path / "results")):
+    for words in ("Air heat pump", f"{summary['hub']['cost']:,.0f} EUR a year", "today", str(tmp_path / "results")):
         assert words in output
-    assert "gas boiler" not in output
+    assert "Gas boiler" not in output
     assert progress.splitlines()[-1] == "[100%] report: done"
 
 
@@ -133,3 +133,8 @@ def test_init_writes_what_it_recognised_and_keeps_odd_words_as_text(command, tmp
     assert (site["buildings"], site["columns"]["height"]) == ("../my buildings.geojson", "HEIGHT")
     assert site["uses"] == {"shop": "retail", "apartments": "multi_family"}
     assert "3 studied" in command("check", tmp_path / "project")[1]
+
+
+def test_check_says_which_years_are_guessed(command, tmp_path):
+    output = command("check", write_hamlet(tmp_path, buildings=footprints(year=[1960, None, 2005])))[1]
+    assert "1960 to 2005; 1 with no year, taken as 1970" in output

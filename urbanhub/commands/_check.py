@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+import pandas as pd
 from pyproj import CRS
 
 from gis._problems import InputError, Problems
 from urbanhub._inputs import read_inputs
 from urbanhub._runner import running
 from urbanhub.project import Project, vary
+
+MANY_BUILDINGS = 200
+_LARGE = "So many buildings are slow to design as one hub. Study a part with site.area, or set town.buildings_per_hub."
 
 
 def checked(project: Project) -> list[str]:
@@ -30,9 +34,18 @@ def checked(project: Project) -> list[str]:
         f"Buildings  {len(studied):,} studied, with {studied['floor_area_m2'].sum():,.0f} m² of floor; "
         f"{len(site.buildings) - len(studied):,} only cast shade",
         f"Uses       {uses or 'none'}",
+        f"Built      {_years(studied['year'], project.demand.default_year)}",
         f"Weather    {weather.name}: {weather.ghi_w_m2.sum() / 1000:,.0f} kWh/m² a year, {weather.air_c.mean():.1f} °C",
         *(["", "Repairs and assumptions"] if notes else []),
-        *(f"  - {note}" for note in notes),
+        *(f"  - {note}" for note in sorted(notes, key=lambda note: note.routine)),
+        *(["", _LARGE] if len(studied) > MANY_BUILDINGS and not project.town.is_split else []),
         "",
         "No problems found.",
     ]
+
+
+def _years(years: pd.Series, default: int) -> str:
+    known, unknown = years.dropna(), years.isna().sum()
+    parts = [f"{known.min():.0f} to {known.max():.0f}"] if len(known) else []
+    parts += [f"{unknown:,} with no year, taken as {default} (demand.default_year)"] if unknown else []
+    return "; ".join(parts) or "none"

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
     from urbanhub.results._result import Result
 
-SHOWN_WARNINGS = 6
+SHOWN_WARNINGS = 12
 SUN_AND_DEMAND = ["pv_potential_kwp", "pv_potential_kwh", "heating_kwh", "cooling_kwh"]
 
 
@@ -49,7 +49,7 @@ def _findings(totals: dict[str, Any]) -> list[str]:
 
 
 def _design(result: "Result") -> list[str]:
-    from urbanhub.report._words import currency
+    from urbanhub.report._words import currency, name
 
     assert result.units is not None
     money = f" {currency(result.summary)}"
@@ -57,8 +57,8 @@ def _design(result: "Result") -> list[str]:
     bought = units.agg(size=("size", "sum"), places=("size", "count"), investment=("investment", "sum"))
     lines = [f"{'Build':<26}{'size':>9}{'':5}{'sites':>6}{'investment':>13}"]
     for (technology, unit), row in bought.sort_values("investment", ascending=False).iterrows():
-        name = technology.replace("_", " ")
-        lines.append(f"  {name:<24}{row['size']:>9,.0f} {unit:<4}{row['places']:>6,.0f}{row['investment']:>13,.0f}")
+        size = f"{row['size']:>9,.0f} {unit.replace('m2', 'm²'):<4}"
+        lines.append(f"  {name(technology):<24}{size}{row['places']:>6,.0f}{row['investment']:>13,.0f}")
 
     def against(key: str, scale: float, unit: str) -> str:
         now, today = hub[key] * scale, hub[f"today_{key}"] * scale

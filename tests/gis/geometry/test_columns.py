@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gis._columns import lengths_m, years
+from gis._recognise import recognise
 from gis._uses import DWELLING, our_use
 from tests.gis.geometry.files import box, layer, notes, read, refusal, row_of, saved
 
@@ -123,3 +124,16 @@ def test_broken_features_are_repaired_or_set_aside(tmp_path):
     assert site.attributes["own"].tolist() == [0, 3, 4, 5, 6]
     for expected in ("no polygon (2: null, point)", "too small (1: speck)", "(1: stray)", "repaired (2: bow tie, c"):
         assert expected in notes(site)
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "is_year"),
+    [
+        ("Envelope", ["1945-1960", "Before 1930", None], True),
+        ("last_roof_renovation", ["2012-2013"] * 3, False),
+        ("occupied", ["1939-1945", None, None], False),
+    ],
+)
+def test_init_takes_periods_for_the_year_only_where_most_buildings_have_one(tmp_path, column, values, is_year):
+    path = saved(row_of(3, height=[9] * 3, **{column: values}), tmp_path / "b.gpkg")
+    assert (recognise(path).site["columns"].get("year") == column) == is_year

@@ -290,3 +290,12 @@ def test_a_damaged_file_gives_a_site_or_an_input_error(tmp_path, suffix):
         except InputError:
             refused += 1
     assert refused > 0
+
+
+def test_of_a_whole_region_only_the_surroundings_of_the_area_are_kept(tmp_path):
+    easts = (0, 2900, 3100, 50_000)
+    path = saved(layer([box(x, 0, x + 10, 10) for x in easts], height=[9] * 4), tmp_path / "b.gpkg")
+    lines = [shapely.LineString([(X + x, Y - 5), (X + x + 50, Y - 5)]) for x in easts]
+    site = read(path, area=(X, Y, X + 10, Y + 10), streets=saved(layer(lines), tmp_path / "s.gpkg"))
+    assert (site.buildings["id"].tolist(), len(site.streets)) == (["1", "2"], 2)
+    assert "2 buildings over 3 km from the site are left out" in notes(site)
