@@ -28,6 +28,7 @@ def checked(project: Project) -> list[str]:
 
     site, weather, studied = inputs.site, inputs.weather, inputs.site.studied
     uses = ", ".join(f"{count:,} {use}" for use, count in studied["use"].value_counts().items())
+    sizes = [len(rows) for rows in inputs.hubs.values()]
     notes = dict.fromkeys((*inputs.notes, *inputs.rates.notes, *inputs.measured.notes))
     return [
         f"Site       {site.latitude_deg:.4f}, {site.longitude_deg:.4f}; results in {CRS(site.crs).name}",
@@ -35,10 +36,11 @@ def checked(project: Project) -> list[str]:
         f"{len(site.buildings) - len(studied):,} only cast shade",
         f"Uses       {uses or 'none'}",
         f"Built      {_years(studied['year'], project.demand.default_year)}",
+        *([f"Hubs       {len(sizes):,}, of {min(sizes):,} to {max(sizes):,} buildings"] if sizes else []),
         f"Weather    {weather.name}: {weather.ghi_w_m2.sum() / 1000:,.0f} kWh/m² a year, {weather.air_c.mean():.1f} °C",
         *(["", "Repairs and assumptions"] if notes else []),
         *(f"  - {note}" for note in sorted(notes, key=lambda note: note.routine)),
-        *(["", _LARGE] if len(studied) > MANY_BUILDINGS and not project.town.is_split else []),
+        *(["", _LARGE] if len(studied) > MANY_BUILDINGS and not sizes else []),
         "",
         "No problems found.",
     ]

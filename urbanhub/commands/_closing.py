@@ -70,6 +70,7 @@ def _design(result: "Result") -> list[str]:
     return [
         *lines,
         "",
+        *([f"Hubs          {hub['hubs']:,}, each designed by itself"] if "hubs" in hub else []),
         f"Cost          {against('cost', 1, money)}",
         f"Carbon        {against('carbon_kg', 0.001, ' t')}",
         f"Certainty     {gap}; over all 8,760 hours it costs {hub['replay_cost']:,.0f}, with {unserved}",

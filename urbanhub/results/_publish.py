@@ -25,12 +25,15 @@ JOURNAL = f"{WORK}/journal.json"
 PREVIOUS = f"{WORK}/previous"
 SIDECARS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr")
 """What SQLite and GDAL keep beside a file that QGIS has opened. Beside a new file they would corrupt or hide it."""
+LEAST_ROOM_BYTES = 2**20
+"""No results are smaller."""
 
 
 def check_writable(folder: Path) -> None:
     """Find out now, not after the work, that results cannot go here. Puts back any that a kill left half replaced."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    with _explained(folder), tempfile.TemporaryFile(dir=existing):
+    with _explained(folder), tempfile.TemporaryFile(dir=existing) as trial:
+        trial.write(bytes(LEAST_ROOM_BYTES))
         if (folder / JOURNAL).exists():
             with _lock(folder):
                 _undo(folder)

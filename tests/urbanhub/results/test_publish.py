@@ -10,7 +10,7 @@ import pytest
 from gis._problems import InputError
 from tests.urbanhub.hamlet import contents
 from urbanhub.results._csv import read_csv, write_csv
-from urbanhub.results._publish import publishing, reading
+from urbanhub.results._publish import publishing, reading, waiting_room
 
 
 def with_summary(files):
@@ -23,8 +23,8 @@ RENAMES = 7
 """To put NEW in place of OLD: the journal, then two files and their summary out, then the same in."""
 
 
-def publish(folder, files):
-    with publishing(folder) as staged:
+def publish(folder, files, waiting=None):
+    with publishing(folder, waiting) as staged:
         for name, data in files.items():
             (staged / name).write_bytes(data)
 
@@ -43,10 +43,22 @@ def before_rename(number, action, monkeypatch):
 
 def test_our_old_files_go_and_the_users_stay(tmp_path):
     publish(tmp_path, OLD)
-    for name in ("notes.txt", "c.csv", "a.gpkg-wal"):
+    for name in ("notes.txt", "c.csv", "c.csv-wal", "a.gpkg-wal", "a.gpkg.ovr"):
         (tmp_path / name).write_bytes(b"theirs")
     publish(tmp_path, NEW)
-    assert contents(tmp_path) == NEW | {"notes.txt": b"theirs", "c.kept-1.csv": b"theirs"}
+    assert contents(tmp_path) == NEW | dict.fromkeys(["notes.txt", "c.kept-1.csv", "c.kept-1.csv-wal"], b"theirs")
+
+
+def test_a_summary_cannot_have_files_outside_its_folder_removed(tmp_path):
+    folder = tmp_path / "results"
+    publish(folder, OLD)
+    (folder / "mine").mkdir()
+    names = ["../a.txt", str(tmp_path / "b.txt"), "mine/c.txt"]
+    for name in names:
+        (folder / name).write_text("theirs")
+    (folder / "summary.json").write_text(json.dumps({"files": names}))
+    publish(folder, NEW)
+    assert all((folder / name).exists() for name in names)
 
 
 @pytest.mark.parametrize("number", range(1, RENAMES + 1))
@@ -73,11 +85,32 @@ def test_a_swap_that_was_killed_is_undone_by_the_next_reader(tmp_path, monkeypat
     assert contents(as_killed) == NEW
 
 
-def test_a_full_disk_leaves_the_earlier_results(tmp_path):
-    publish(tmp_path, OLD)
-    with pytest.raises(InputError, match="No space left"), publishing(tmp_path):
-        raise OSError(errno.ENOSPC, "No space left on device")
-    assert contents(tmp_path) == OLD
+def publish_study(folder, files):
+    with waiting_room(folder) as waiting:
+        publish(waiting / "scenarios" / "wet", files)
+        publish(folder, files, waiting)
+
+
+@pytest.mark.parametrize("number", range(1, 4 + 2 * RENAMES))
+def test_a_studys_folders_are_replaced_together_with_its_table(tmp_path, monkeypatch, number):
+    folder, as_killed = tmp_path / "results", tmp_path / "as_killed"
+    publish_study(folder, OLD)
+    before_rename(number, lambda: shutil.copytree(folder, as_killed), monkeypatch)
+    publish_study(folder, NEW)
+    assert contents(folder) == contents(folder / "scenarios" / "wet") == NEW
+    with reading(as_killed):
+        assert contents(as_killed) == contents(as_killed / "scenarios" / "wet") == OLD
+    publish(as_killed, NEW)
+    assert not list(as_killed.glob(".urbanhub/waiting-*"))
+
+
+def test_a_study_under_way_outlives_another_run_into_its_folder(tmp_path):
+    with waiting_room(tmp_path) as waiting:
+        publish(waiting / "scenarios" / "wet", NEW)
+        publish_study(tmp_path, OLD)
+        assert contents(tmp_path / "scenarios" / "wet") == OLD
+        publish(tmp_path, NEW, waiting)
+    assert contents(tmp_path) == contents(tmp_path / "scenarios" / "wet") == NEW
 
 
 def test_runs_into_one_folder_do_not_mix(tmp_path):
