@@ -5,15 +5,12 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from gis._arrays import Floats, Progress
+from gis._arrays import Progress
 from gis._problems import InputError, Problem
 from urbanhub._keys import Document
 from urbanhub._runner import Listener, Runner, running
@@ -24,26 +21,13 @@ from urbanhub.pipeline import compute, design, hub_problem, planned, survey
 from urbanhub.project import Project, vary
 from urbanhub.results._assemble import assemble
 from urbanhub.results._deliver import deliver
+from urbanhub.results._publish import waiting_room
 from urbanhub.results._result import Result
-from urbanhub.studies._bills import bills
-from urbanhub.studies._runs import figures, folder_names
+from urbanhub.studies._comparison import Run, comparison, failed, finished
+from urbanhub.studies._runs import folder_names
 
 BASE = "base"
 MOST_RUNS = 1000
-FIRST_COLUMNS = ["name", "cost", "carbon_kg", "pv_kwp"]
-BUILDING_COLUMNS = [
-    "roof_irradiation_kwh_m2", "facade_irradiation_kwh_m2", "pv_potential_kwh", "heating_kwh", "cooling_kwh", "pv_kwp",
-]  # fmt: skip
-
-
-@dataclass(frozen=True, eq=False)
-class _Run:
-    """What is kept of a run once its folder is written."""
-
-    row: dict[str, Any]
-    buildings: pd.DataFrame | None = None
-    project: Project | None = None
-    shared_costs: Floats | None = None
 
 
 def compare(
@@ -65,13 +49,14 @@ def compare(
         try:
             stages = design(stages, runner) if until == "hub" else stages
             result = assemble(stages, "compare")
-            runs = [_finished(BASE, ".", result, stages)]
+            runs = [finished(BASE, ".", result, stages)]
         except InfeasibleError as error:
-            result, runs = assemble(stages, "compare"), [_failed(BASE, error)]
+            result, runs = assemble(stages, "compare"), [failed(BASE, error)]
 
-        with runner.stage("compare") as told:
-            runs += _Scenarios(project, variants, runner, folder, told).run()
-        return deliver(replace(result, studies=_tables(runs)), stages, runner, folder)
+        with waiting_room(folder) as waiting:
+            with runner.stage("compare") as told:
+                runs += _Scenarios(project, variants, runner, waiting, told).run()
+            return deliver(replace(result, studies=comparison(runs)), stages, runner, folder, waiting)
 
 
 def _variants(project: Project) -> dict[str, Document]:
@@ -104,9 +89,9 @@ class _Scenarios:
         self._base, self._variants, self._until = base, variants, base.compare.until
         self._runner, self._folder, self._progress = runner, folder, progress
         self._places = dict(zip(variants, folder_names(variants), strict=True))
-        self._runs: dict[str, _Run] = {}
+        self._runs: dict[str, Run] = {}
 
-    def run(self) -> list[_Run]:
+    def run(self) -> list[Run]:
         projects = {}
         for name, changes in self._variants.items():
             with self._attempt(name):
@@ -144,7 +129,7 @@ class _Scenarios:
         stages, place = compute(project, runner, self._until), f"scenarios/{self._places[name]}"
         result = assemble(stages, "run" if self._until == "hub" else self._until)
         deliver(result, stages, runner, self._folder / place if self._folder else None)
-        self._runs[name] = _finished(name, place, result, stages)
+        self._runs[name] = finished(name, place, result, stages)
 
     def _runner_for(self, name: str) -> Runner:
         return self._runner.within(self._progress, len(self._runs), len(self._variants), name)
@@ -156,46 +141,4 @@ class _Scenarios:
         except BrokenExecutor:  # No scenario is at fault, and none can go on.
             raise
         except Exception as error:
-            self._runs[name] = _failed(name, error)
-
-
-def _finished(name: str, place: str, result: Result, stages: Stages) -> _Run:
-    costs = stages.outcome.shared_costs if stages.outcome else None
-    buildings = pd.DataFrame(result.buildings.filter(["id", *BUILDING_COLUMNS, "cost"]))
-    row = {"name": name, "status": "done", **figures(result), "folder": place}
-    return _Run(row, buildings, stages.project, costs)
-
-
-def _failed(name: str, error: Exception) -> _Run:
-    status = {InputError: "bad_input", InfeasibleError: "infeasible"}.get(type(error), "failed")
-    return _Run({"name": name, "status": status, "error": repr(error) if status == "failed" else str(error)})
-
-
-def _tables(runs: list[_Run]) -> dict[str, pd.DataFrame]:
-    rows = pd.DataFrame([run.row for run in runs])
-    tables = {"compare.csv": rows.reindex(columns=list(dict.fromkeys([*FIRST_COLUMNS, *rows, "error"])))}
-    base, *others = runs
-    if base.buildings is None:
-        return tables
-    changes = [_changes(run.row["name"], run.buildings, base.buildings) for run in runs if run.buildings is not None]
-    tables["compare_buildings.csv"] = pd.concat(changes, ignore_index=True)
-    for run in others:
-        if _differ_only_in_strategy(base.project, run.project):
-            alone, together = (run, base) if run.shared_costs is None else (base, run)
-            if alone.buildings is not None and together.shared_costs is not None:
-                tables["compare_bills.csv"] = bills(alone.buildings, together.shared_costs)
-    return tables
-
-
-def _changes(name: str, buildings: pd.DataFrame, base: pd.DataFrame) -> pd.DataFrame:
-    """Each building's figures, and how much higher they are than in the base."""
-    now, before = (table.set_index("id").filter(BUILDING_COLUMNS) for table in (buildings, base))
-    table = now.join((now - before.reindex(now.index)).add_prefix("change_"))
-    return table.rename_axis("building").reset_index().assign(name=name)[["name", "building", *table.columns]]
-
-
-def _differ_only_in_strategy(one: Project | None, other: Project | None) -> bool:
-    if one is None or other is None or one.hub.strategy == other.hub.strategy:
-        return False
-    rest = {"hub": {"strategy"}}
-    return one.model_dump(exclude=rest) == other.model_dump(exclude=rest)
+            self._runs[name] = failed(name, error)

@@ -24,6 +24,7 @@ from urbanhub.pipeline import design, hub_problem, planned, survey
 from urbanhub.project import Project
 from urbanhub.results._assemble import assemble
 from urbanhub.results._deliver import deliver
+from urbanhub.results._publish import waiting_room
 from urbanhub.results._result import Result
 from urbanhub.studies._augmecon import front
 from urbanhub.studies._ranking import ranked
@@ -62,16 +63,18 @@ def pareto(
             found = design_front(problem, settings, runner, told)
             points = front_table(problem, found, settings)
         first = int(points["rank"].idxmin() if points["rank"].notna().any() else points["score"].idxmax())
-        if folder and settings.write:
-            with runner.stage("points") as told:
-                points["folder"] = _write_points(stages, found, points["name"], runner, told, folder)
-
         stages = design(stages, runner, found[first].goal, found[first].design)
         result = assemble(stages, "pareto")
         about = {"objectives": [*map(column_of, settings.objectives)], "shown": points["name"][first]}
         warnings = [*map(str, _doubts(points, settings)), *result.summary["warnings"]]
         summary = result.summary | {"pareto": about, "warnings": warnings}
-        return deliver(replace(result, summary=summary, studies={"pareto.csv": points}), stages, runner, folder)
+
+        with waiting_room(folder) as waiting:
+            if waiting and settings.write:
+                with runner.stage("points") as told:
+                    points["folder"] = _write_points(stages, found, points["name"], runner, told, waiting)
+            result = replace(result, summary=summary, studies={"pareto.csv": points})
+            return deliver(result, stages, runner, folder, waiting)
 
 
 def design_front(

@@ -5,6 +5,7 @@ import shapely
 
 import urbanhub
 from tests.urbanhub.hamlet import EAST, NORTH, write_hamlet
+from urbanhub import pipeline
 from urbanhub.studies._runs import folder_names
 
 SCENARIOS = """
@@ -42,6 +43,16 @@ def test_coordination_is_no_dearer_and_the_bills_add_up(compared):
     assert bills["building"].tolist() == ["house", "shop", "flats"]
     assert bills["coordinated_cost"].sum() == pytest.approx(runs["replay_cost"]["base"])
     assert bills["individual_cost"].sum() == pytest.approx(runs["replay_cost"]["alone"])
+
+
+def test_scenarios_side_by_side_are_each_designed_once_and_as_they_would_be_alone(tmp_path, monkeypatch):
+    designed, plan = [], pipeline.plan
+    monkeypatch.setattr(pipeline, "plan", lambda problem, *a, **k: designed.append(1) or plan(problem, *a, **k))
+    folder, sweep = write_hamlet(tmp_path, '[microclimate]\nmodel = "none"'), {"tariffs.gas": [0.01, 1]}
+    runs = urbanhub.compare(urbanhub.load(folder, overrides={"compare": {"sweep": sweep}}), workers=1)
+    assert len(designed) == 3
+    alone = urbanhub.run(urbanhub.load(folder, overrides={"tariffs.gas": 1}), workers=1)
+    assert runs.studies["compare.csv"]["cost"][2] == alone.summary["hub"]["cost"]
 
 
 def test_a_proposed_tower_takes_the_sun_of_the_building_behind_it(tmp_path):
