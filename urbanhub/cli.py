@@ -122,7 +122,7 @@ def _computing(name: str, until: str, stages: Sequence[str], text: str) -> None:
 
 _computing("solar", "solar", STAGES[:3], "Irradiation, PV potential and maps.")
 _computing("demand", "demand", STAGES[:5], "The sun, then the microclimate and each building's demand.")
-_computing("run", "hub", STAGES, "The main job: sun, demand, the energy system's design and the report.")
+_computing("run", "hub", STAGES, "The main job: sun, demand, design and report.")
 
 
 @app.command()

@@ -43,14 +43,16 @@ class _Lines:
     """Lines such as `[ 42%] solar: tracing shade`, which the QGIS plugin reads."""
 
     def __init__(self, stages: Sequence[str]) -> None:
-        self._stages = stages
+        self._stages, self._begun = stages, set[str]()
         self._stage, self._done, self._time = "", 0.0, 0.0
 
     def __call__(self, stage: str, done: float, text: str) -> None:
         if stage in self._stages:
             self._done = max(self._done, (self._stages.index(stage) + done) / len(self._stages))
         is_due = time.monotonic() - self._time > SECONDS_BETWEEN_LINES and text
-        if stage != self._stage or is_due or self._done == 1:
+        is_new = stage not in self._begun or (stage != self._stage and text)
+        if is_new or is_due or self._done == 1:
+            self._begun.add(stage)
             self._stage, self._time = stage, time.monotonic()
             words = " ".join(text.split()) or ("done" if done == 1 else "started")
             print(f"[{self._done:4.0%}] {stage}: {words}", file=sys.stderr, flush=True)
