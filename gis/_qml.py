@@ -25,7 +25,8 @@ def node(tag: str, *children: Element, text: str | None = None, **attributes: ob
 
 def document(*parts: Element) -> str:
     doctype = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
-    return doctype + tostring(node("qgis", *parts, version="3.22.0"), encoding="unicode")
+    labelled = int(any(part.tag == "labeling" for part in parts))
+    return doctype + tostring(node("qgis", *parts, version="3.22.0", labelsEnabled=labelled), encoding="unicode")
 
 
 def fill(colour: str, outline: str, outline_mm: float = 0.15) -> Element:
@@ -33,7 +34,17 @@ def fill(colour: str, outline: str, outline_mm: float = 0.15) -> Element:
     return _symbol("fill", _layer("SimpleFill", color=_rgba(colour), **edge))
 
 
-def line(colour: str, casing: str) -> Element:
+def outline(colour: str, width_mm: float) -> Element:
+    """An area that hides nothing beneath it."""
+    return _symbol("fill", _layer("SimpleFill", style="no", outline_color=_rgba(colour), outline_width=width_mm))
+
+
+def diamond(colour: str, outline: str) -> Element:
+    look = {"name": "diamond", "size": 4, "outline_color": _rgba(outline), "outline_width": 0.4}
+    return _symbol("marker", _layer("SimpleMarker", color=_rgba(colour), **look))
+
+
+def line(colour: str, casing: str, width_mm: float = 1.2) -> Element:
     """A line with edges that set it off from any backdrop. It thins as the map zooms out, within limits."""
 
     def stroke(colour: str, width_mm: float) -> Element:
@@ -41,9 +52,9 @@ def line(colour: str, casing: str) -> Element:
         width = {"line_width": 1.3 * width_mm, "line_width_unit": "MapUnit", "width_map_unit_scale": limits}
         return _layer("SimpleLine", line_color=_rgba(colour), capstyle="square", **width)
 
-    below = stroke(casing, 1.6)
+    below = stroke(casing, width_mm + 0.4)
     below.set("locked", "1")  # keeps its colour when the user recolours the symbol
-    return _symbol("line", below, stroke(colour, 1.2))
+    return _symbol("line", below, stroke(colour, width_mm))
 
 
 def single(symbol: Element) -> Element:
@@ -72,6 +83,14 @@ def in_order(renderer: Element, expression: str) -> Element:
     renderer.set("enableorderby", "1")
     renderer.append(node("orderby", node("orderByClause", text=expression, asc=1, nullsFirst=1)))
     return renderer
+
+
+def labels(field: str, colour: str) -> Element:
+    """The field's text beside each feature, with a white edge."""
+    halo = node("text-buffer", bufferDraw=1, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=_rgba("#ffffff"))
+    text = node("text-style", halo, fieldName=field, fontSize=10, fontSizeUnit="Point", textColor=_rgba(colour))
+    placement = node("placement", placement=0, dist=2, distUnits="MM")
+    return node("labeling", node("settings", text, placement, node("rendering", drawLabels=1)), type="simple")
 
 
 def aliases(labels: Mapping[str, str]) -> Element:

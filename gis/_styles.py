@@ -22,7 +22,19 @@ Styles = Iterator[tuple[str, Element]]
 """A layer's renderers by name. The first is the default."""
 
 OUTLINE = "#59636e"
-PV_ROOF, PV_FACADE, PIPE = "#14435a", "#35a19b", "#d55e00"
+PV_ROOF, PV_FACADE, PIPE = "#14435a", "#35a19b", "#8f2d0a"
+HEAT_SOURCES = {
+    "substation": ("Heat network", "#f0975f"),
+    "air_heat_pump": ("Air heat pump", "#8ccbf0"),
+    "ground_heat_pump": ("Ground heat pump", "#0072b2"),
+    "gas_boiler": ("Gas boiler", "#6f6259"),
+    "chp": ("CHP", "#cc79a7"),
+    "electric_heater": ("Electric heater", "#f0e442"),
+}
+"""The label and the colour of a building by its `heat_source`."""
+OTHER_HEAT, NO_HEAT, OTHER_SOURCE = "Another source", "No heating", "#009e73"
+NAME_FIELDS = {"plant_sites": "site", "hubs": "hub"}
+"""The layers whose features are labelled."""
 LABELS = {
     "height_m": "Height (m)",
     "floor_area_m2": "Floor area (m²)",
@@ -41,6 +53,15 @@ LABELS = {
     "cooling_kwh": "Cooling (kWh a year)",
     "hot_water_kwh": "Hot water (kWh a year)",
     "electricity_kwh": "Electricity (kWh a year)",
+    "heat_source": "Heated mainly by",
+    "network_heat_kwh": "Heat from the network (kWh a year)",
+    "length_m": "Length (m)",
+    "capacity_kw": "Capacity (kW)",
+    "diameter_mm": "Nominal diameter (mm)",
+    "peak_kw": "Highest flow (kW)",
+    "heat_kwh": "Heat (kWh a year)",
+    "loss_kwh": "Heat lost (kWh a year)",
+    "linear_density_kwh_m": "Linear heat density (kWh/m a year)",
 }
 _TABLE = """
 CREATE TABLE IF NOT EXISTS layer_styles (
@@ -62,9 +83,11 @@ def style_layers(gpkg_path: Path, layers: Layers) -> None:
     """Add the table `layer_styles` to a GeoPackage that was just written from these layers."""
     rows = []
     for layer, frame in layers.items():
-        aliases = _qml.aliases({column: LABELS[column] for column in frame.columns if column in LABELS})
+        shared = [_qml.aliases({column: LABELS[column] for column in frame.columns if column in LABELS})]
+        if layer in NAME_FIELDS:
+            shared.append(_qml.labels(NAME_FIELDS[layer], INK))
         for number, (name, renderer) in enumerate(_STYLES[layer](layers) if layer in _STYLES else ()):
-            rows.append((name, _qml.document(renderer, aliases), number == 0, layer))
+            rows.append((name, _qml.document(renderer, *shared), number == 0, layer))
     with closing(sqlite3.connect(gpkg_path)) as database, database:
         database.executescript(_TABLE)
         database.executemany(_ROW, rows)
@@ -77,8 +100,34 @@ def style_raster(tif_path: Path, grid: Grid) -> None:
     tif_path.with_suffix(".qml").write_text(_qml.document(style), "utf-8")
 
 
+def pipe_width_mm(diameter_mm: float) -> float:
+    """How wide a pipe is drawn."""
+    return round(float(min(diameter_mm, 500) ** 0.75) / 20, 2)
+
+
 def _buildings(layers: Layers) -> Styles:
+    """Where a heat network was on offer, the first question is who joins it."""
     frame = layers["buildings"]
+    sources = [("Source of heat", _heat_sources(frame["heat_source"]))] if "heat_source" in frame else []
+    styles = list(_amounts(frame))
+    yield from (sources + styles if "heat_network" in frame else styles + sources)
+
+
+def _heat_sources(sources: pd.Series) -> Element:
+    kinds = [(label, f"= '{name}'", colour, sources == name) for name, (label, colour) in HEAT_SOURCES.items()]
+    others = sources.notna() & ~sources.isin(HEAT_SOURCES)
+    kinds.append((OTHER_HEAT, f"NOT IN {tuple(HEAT_SOURCES)}", OTHER_SOURCE, others))
+    kinds.append((NO_HEAT, "IS NULL", "#ffffff", sources.isna()))
+    return _qml.by_rule(
+        [
+            _qml.Rule(label, f'"heat_source" {test}', _qml.fill(colour, OUTLINE))
+            for label, test, colour, rows in kinds
+            if rows.any()
+        ]
+    )
+
+
+def _amounts(frame: pd.DataFrame) -> Styles:
     for name, column, ramp in (("Heating", "heating_kwh", HEAT), ("Cooling", "cooling_kwh", COLD)):
         if column in frame and frame[column].any():
             breaks = quantile_breaks(frame[column] / frame["floor_area_m2"])
@@ -117,7 +166,28 @@ def _context(layers: Layers) -> Styles:
 
 
 def _pipes(layers: Layers) -> Styles:
-    yield "Pipes", _qml.single(_qml.line(PIPE, "#ffffff"))
+    frame = layers["pipes"]
+    sizes = [
+        _qml.Rule(f"DN {mm:.0f}", f'"diameter_mm" = {mm}', _qml.line(PIPE, "#ffffff", pipe_width_mm(mm)))
+        for mm in np.unique(frame["diameter_mm"])
+    ]
+    yield "Diameter", _qml.by_rule(sizes)
+    breaks = quantile_breaks(frame["linear_density_kwh_m"])
+    lines = [_qml.line(colour, INK) for colour in _classes(HEAT, breaks)]
+    yield "Linear heat density", _qml.graduated("linear_density_kwh_m", breaks, lines, "kWh/m")
+
+
+def _plant_sites(layers: Layers) -> Styles:
+    joined = _qml.Rule("On a network", '"network" IS NOT NULL', _qml.diamond(INK, "#ffffff"))
+    yield (
+        "Plant sites",
+        _qml.by_rule([joined, _qml.Rule("Not joined", '"network" IS NULL', _qml.diamond("#ffffff", INK))]),
+    )
+
+
+def _hubs(layers: Layers) -> Styles:
+    yield "Outlines", _qml.single(_qml.outline(INK, 0.4))
+    yield "PV chosen", _areas("pv_kwp", quantile_breaks(layers["hubs"]["pv_kwp"]), POWER, "kWp")
 
 
 _STYLES: dict[str, Callable[[Layers], Styles]] = {
@@ -127,6 +197,8 @@ _STYLES: dict[str, Callable[[Layers], Styles]] = {
     "pv_arrays": _pv_arrays,
     "context": _context,
     "pipes": _pipes,
+    "plant_sites": _plant_sites,
+    "hubs": _hubs,
 }
 
 

@@ -53,7 +53,9 @@ def qgis_picture(results: Path, picture: Path) -> None:
         for name in ("district.gpkg", "solar.tif", "solar.qml"):
             shutil.copy(results / name, home)
         command = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", home, "--code", HERE / "inside_qgis.py"]
-        environment = {**os.environ, "PICTURE": str(picture)}
+        # QGIS finds its Python's libraries from the first python3 on the PATH, which must not be ours.
+        path = os.pathsep.join([str(Path(shutil.which("qgis")).parent), os.environ["PATH"]])
+        environment = {**os.environ, "PATH": path, "PICTURE": str(picture)}
         screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
         subprocess.run([*screen, *command], cwd=home, env=environment, check=True, timeout=300)
 

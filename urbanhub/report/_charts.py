@@ -19,9 +19,11 @@ ORANGE, SKY, GREEN, BLUE, RED, PINK, GREY = "#e69f00", "#56b4e9", "#009e73", "#0
 COLOURS = {
     "pv": ORANGE, "heating": RED, "heat": RED, "hot_water": PINK, "cooling": SKY, "cold": SKY, "electricity": BLUE,
     "space_heating": RED, "hot_water_use": PINK, "appliances": BLUE, "solar_thermal": ORANGE, "grid": GREY,
-    "gas": "#6b4f3a", "environment": GREEN,
+    "gas": "#6b4f3a", "environment": GREEN, "network_heat": "#8f2d0a", "hydrogen": GREEN,
 }  # fmt: skip
 """Each kind of energy keeps its colour throughout the page."""
+SERIES = (RED, BLUE, GREEN, ORANGE, SKY, PINK, GREY)
+"""For units, which have no colour of their own."""
 MONTHS = list(calendar.month_abbr)[1:]
 FONT = 'Inter, system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif'
 
@@ -81,5 +83,5 @@ def curve(name: str, x: ArrayLike, y: ArrayLike, colour: str, unit: str, **line:
     return {**shape, "name": name, "x": x, "y": y, "hovertemplate": f"%{{y:,.3~r}} {unit}"}
 
 
-def monthly_mwh(hourly_kw: pd.Series) -> pd.Series:
+def monthly_mwh(hourly_kw: pd.Series | pd.DataFrame) -> Any:
     return hourly_kw.groupby(hourly_kw.index.month).sum() / 1000

@@ -6,12 +6,10 @@ from typing import Any
 import pandas as pd
 
 from urbanhub.report._blocks import Fact
-from urbanhub.report._words import count, currency, energy, name, number, percent
+from urbanhub.report._words import NOTHING_KWH, count, currency, energy, name, number, percent
 from urbanhub.results._result import Result
 
 NEEDS = ("heating", "hot_water", "cooling", "electricity")
-UNSERVED_KWH = 0.5
-"""Less than this in a year is the solver's rounding."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,8 @@ class Headline:
 def headline(result: Result) -> Headline:
     if result.units is not None:
         hub, money = result.summary["hub"], currency(result.summary)
-        return Headline(_answer(hub, money), _outcomes(hub, money), _purchases(result.units), _doubts(hub, money))
+        answer = _answer(hub, money) + _joining(hub, len(result.buildings))
+        return Headline(answer, _outcomes(hub, money), _purchases(result.units), _doubts(hub, money))
     buildings = result.buildings
     if buildings.empty:
         return Headline("The sun on roofs and ground, over one year.", [], [], [])
@@ -58,6 +57,14 @@ def _answer(hub: dict[str, Any], money: str) -> str:
     return f"Against today, this design {costs} {'and' if (saving >= 0) == (carbon_t >= 0) else 'but'} {emits}."
 
 
+def _joining(hub: dict[str, Any], buildings: int) -> str:
+    if "network_buildings" not in hub:
+        return ""
+    if not hub["network_buildings"]:
+        return " It has no heat network."
+    return f" A heat network joins {hub['network_buildings']:,} of {count(buildings, 'building')}."
+
+
 def _against(value: float, other: float) -> str:
     """Such as `12 % below`. A share of what is not positive would mislead."""
     side = "below" if value <= other else "above"
@@ -79,11 +86,14 @@ def _outcomes(hub: dict[str, Any], money: str) -> list[Fact]:
 
 def _purchases(units: pd.DataFrame) -> list[Fact]:
     """The dearest first."""
-    totals = units.groupby(["technology", "unit"]).agg(
-        size=("size", "sum"), investment=("investment", "sum"), places=("size", "count")
-    )
+    groups = units.assign(owners=units["building"] != "district").groupby(["technology", "unit"])
+    totals = groups[["size", "investment", "owners"]].sum()
+
+    def whose(owners: int) -> str:
+        return count(owners, "building") if owners else "shared"
+
     return [
-        Fact(name(technology), number(row["size"]), unit.replace("m2", "m²"), count(int(row["places"]), "site"))
+        Fact(name(technology), number(row["size"]), unit.replace("m2", "m²"), whose(int(row["owners"])))
         for (technology, unit), row in totals.sort_values("investment", ascending=False).iterrows()
     ]
 
@@ -95,7 +105,7 @@ def _doubts(hub: dict[str, Any], money: str) -> list[Fact]:
     if "time" in hub["status"]:
         gap += " The search stopped at its time limit."
     unserved = hub["unserved_kwh"]
-    served = "all demand is met" if unserved < UNSERVED_KWH else f"{energy(unserved)} of demand is not met"
+    served = "all demand is met" if unserved < NOTHING_KWH else f"{energy(unserved)} of demand is not met"
     change = _against(hub["replay_cost"], hub["cost"])
     replay = f"The yearly cost over all 8,760 hours, {change} that on typical days; {served}."
     return [

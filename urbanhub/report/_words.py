@@ -1,9 +1,14 @@
 """Numbers and names as a reader who is no modeller wants them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
+from gis._styles import HEAT_SOURCES, NO_HEAT
+
 NONE = "–"
+NOTHING_KWH = 0.5
+"""Less than this in a year is the solver's rounding."""
 UNITS = {
     "_kwh_kwp": "kWh/kWp", "_kwh_m2": "kWh/m²", "_kg_m2": "kg CO₂e/m²", "_kg_kwh": "kg CO₂e/kWh",
     "_per_kwh": "per kWh", "_per_m2": "per m²", "_kwh": "kWh", "_kwp": "kWp", "_kw": "kW", "_kg": "kg CO₂e",
@@ -14,6 +19,7 @@ NAMES = {
     "pv": "PV", "chp": "CHP", "npv": "net present value", "irr": "rate of return", "lcoe": "levelised cost",
     "capex": "capital cost", "opex": "running cost", "cop": "COP", "single_family": "house",
     "multi_family": "block of flats", "hot_water_use": "taps", "environment": "air and ground",
+    "pipe": "heat pipes", "unserved": "not served",
 }  # fmt: skip
 
 
@@ -44,6 +50,18 @@ def currency(summary: dict[str, Any]) -> str:
 
 def count(how_many: int, noun: str) -> str:
     return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def heat_source(technology: object) -> str:
+    """A building's `heat_source`, which is null where it needs no heat."""
+    if not isinstance(technology, str):
+        return NO_HEAT
+    return HEAT_SOURCES[technology][0] if technology in HEAT_SOURCES else name(technology)
 
 
 def name(key: str) -> str:

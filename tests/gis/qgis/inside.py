@@ -19,6 +19,7 @@ def describe(layer):
     names = layer.fields().names()
     rows = [{name: None if row[name] == core.NULL else row[name] for name in names} for row in layer.getFeatures()]
     about |= {"rows": rows, "aliases": layer.attributeAliases(), "styles": layer.listStylesInDatabase()[0]}
+    about["label"] = layer.labeling().settings().fieldName if layer.labelsEnabled() else None
     if renderer:
         context = core.QgsRenderContext()
         context.expressionContext().appendScopes(core.QgsExpressionContextUtils.globalProjectLayerScopes(layer))

@@ -7,9 +7,9 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gis._colours import COLD, HEAT, POWER, SUN, even_breaks, quantile_breaks, shades
+from gis._colours import COLD, HEAT, INK, POWER, SUN, even_breaks, quantile_breaks, shades
 from gis._site import Grid
-from gis._styles import PV_FACADE, PV_ROOF, style_layers, style_raster
+from gis._styles import HEAT_SOURCES, OTHER_SOURCE, PIPE, PV_FACADE, PV_ROOF, style_layers, style_raster
 
 CRS = "EPSG:2056"
 IDS = ["a'; drop table layer_styles; --", "</script><b>", "=1+1"]
@@ -55,10 +55,19 @@ def opened(in_qgis, tmp_path_factory):
         "facade_lines": gpd.GeoDataFrame({"irradiation_kwh_m2": [100, 500, 900]}, geometry=plots.boundary),
         "pv_arrays": gpd.GeoDataFrame({"kind": ["roof", "facade", "roof"]}, geometry=plots),
         "context": gpd.GeoDataFrame(geometry=plots),
+        "pipes": gpd.GeoDataFrame(
+            {"diameter_mm": [100.0, 25, 100], "linear_density_kwh_m": 900}, geometry=plots.boundary
+        ),
+        "plant_sites": gpd.GeoDataFrame({"site": IDS, "network": ["a", None, "a"]}, geometry=plots.centroid),
+        "hubs": gpd.GeoDataFrame({"hub": IDS, "pv_kwp": 10.0}, geometry=plots),
     }
     for name, layer in layers.items():
         layer.to_file(folder / "district.gpkg", layer=name)
     style_layers(folder / "district.gpkg", {**layers, "units": pd.DataFrame({"building": IDS})})
+
+    heated = layers["buildings"].assign(heat_network=["a", None, None], heat_source=["substation", "stove", None])
+    heated.to_file(folder / "heated.gpkg", layer="buildings")
+    style_layers(folder / "heated.gpkg", {"buildings": heated})
 
     grid = Grid(np.full((3, 3), 1600.0), 0, 3, 1)
     profile = {"width": 3, "height": 3, "count": 1, "dtype": "float32", "crs": CRS}
@@ -66,7 +75,7 @@ def opened(in_qgis, tmp_path_factory):
         raster.write(grid.values, 1)
     style_raster(folder / "solar.tif", grid)
     uris = {name: f"{folder / 'district.gpkg'}|layername={name}" for name in layers}
-    return in_qgis("open_layers", uris={**uris, "solar": folder / "solar.tif"})
+    return in_qgis("open_layers", uris={**uris, "heated": folder / "heated.gpkg", "solar": folder / "solar.tif"})
 
 
 def test_buildings_open_coloured_by_heating_per_floor_area(opened):
@@ -94,6 +103,22 @@ def test_sunnier_facades_are_lighter(opened):
 
 def test_pv_arrays_are_told_apart_by_kind(opened):
     assert opened["pv_arrays"]["colours"] == [[PV_ROOF], [PV_FACADE], [PV_ROOF]]
+
+
+def test_with_a_network_on_offer_buildings_open_by_their_source_of_heat(opened):
+    assert opened["heated"]["legend"] == ["Heat network", "Another source", "No heating"]
+    assert opened["heated"]["colours"] == [[HEAT_SOURCES["substation"][1]], [OTHER_SOURCE], ["#ffffff"]]
+
+
+def test_every_pipe_is_drawn_by_its_diameter(opened):
+    assert opened["pipes"]["legend"] == ["DN 25", "DN 100"]
+    assert opened["pipes"]["colours"] == [[PIPE]] * 3
+
+
+def test_plant_sites_and_hubs_are_labelled(opened):
+    assert opened["plant_sites"]["colours"] == [[INK], ["#ffffff"], [INK]]
+    assert [opened[name]["label"] for name in ("plant_sites", "hubs", "pipes")] == ["site", "hub", None]
+    assert opened["hubs"]["centre"] == "#ffffff"
 
 
 def test_the_raster_opens_with_its_sidecar(opened):

@@ -1,5 +1,7 @@
 """Results with every part that the report can show, made up without running a model."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ AWKWARD = ["</script><b>bold</b>", "=1+1", "a'; drop", '<img src=x onerror="docu
 HUB = {
     "status": "optimal", "method": "compact", "cost": 80_000.0, "carbon_kg": 30_000.0, "bound": 79_900.0,
     "gap": 0.0012, "replay_cost": 80_400.0, "unserved_kwh": 0.0, "investment": 420_000.0,
-    "today_cost": 100_000.0, "today_carbon_kg": 120_000.0,
+    "today_cost": 100_000.0, "today_carbon_kg": 120_000.0, "objective": "cost",
 }  # fmt: skip
 SOLAR_MAP = Grid(np.linspace(0, 1500, 600).reshape(20, 30), 2_600_000, 1_200_060, 3)
 
@@ -67,7 +69,6 @@ def invented(ids=AWKWARD):
                 {"height_m": 5.0, "ground_m": 0.0}, [0], geometry=site.buildings.translate(0, 40)
             ),
             "pv_arrays": surfaces[is_roof].set_geometry(surfaces[is_roof].force_2d()),
-            "pipes": gpd.GeoDataFrame(geometry=[shapely.LineString([(2_600_000, 1_199_998), (2_600_070, 1_199_998)])]),
             "sky": pd.DataFrame({**sky, "irradiation_kwh_m2": [700.0, 800.0]}),
             "flows": pd.DataFrame({"source": ["pv", "grid"], "target": "electricity", "kwh": [5e4, 7e4]}),
             "supply_curve": pd.DataFrame(
@@ -89,6 +90,45 @@ def invented(ids=AWKWARD):
             "pareto.csv": runs.assign(gap=0.001, score=0.5, rank=[3, 1, 2, 4, None], knee=runs["cost"] == 7e4),
         },
     )
+
+
+def with_network(result):
+    """The three western buildings draw on a works, whose pit fills in summer. A second site is not used."""
+    lines = [[(-20, -8), (21, -8)], [(21, -8), (36, -8), (36, 0)], [(6, -8), (6, 0)], [(21, -8), (21, 0)]]
+    sizes = {"length_m": [41, 23, 8, 8], "diameter_mm": [80.0, 50, 25, 32], "peak_kw": [60, 30, 10, 20]}
+    pipes = gpd.GeoDataFrame(sizes, geometry=[*map(shapely.LineString, lines)], crs=2056)
+    pipes = pipes.assign(network="works", loss_kwh=2_500.0, investment=10_000.0, linear_density_kwh_m=900.0)
+    sites = {"site": ["works", "dairy"], "network": ["works", None]}
+    sites = gpd.GeoDataFrame(sites, geometry=shapely.points([(-20, -8), (80, 45)]), crs=2056)
+    layers = {"pipes": pipes, "plant_sites": sites}
+    buildings = result.buildings.assign(
+        heat_network=["works"] * 3 + [None] * 2,
+        heat_source=["substation"] * 3 + ["air_heat_pump", "pellet_boiler"],
+        network_heat_kwh=[15e3, 30e3, 45e3, 0, 0],
+    )
+    drawn_kw = result.hourly["heating_kw"] / 2
+    hourly = result.hourly.assign(
+        substation_network_heat_kw=-drawn_kw,
+        pipe_network_heat_kw=-1.0,
+        works_waste_heat_network_heat_kw=11.0,
+        works_pit_store_network_heat_kw=drawn_kw - 10,
+        works_pit_store_level_kwh=20_000 + (10 - drawn_kw).cumsum(),
+        heat_tank_level_kwh=result.hourly["pv_kw"],
+    )
+    hub = {"buildings": 3, "length_m": 80.0, "heat_kwh": 90e3, "loss_kwh": 10e3, "layout": "heuristic"}
+    summary = result.summary | {"hub": HUB | {f"network_{key}": value for key, value in hub.items()}}
+    layers = {name: layer.set_geometry(layer.translate(2_600_000, 1_200_000)) for name, layer in layers.items()}
+    return replace(result, summary=summary, buildings=buildings, hourly=hourly, tables=result.tables | layers)
+
+
+def in_hubs(result):
+    """The three western buildings are one hub, and the other two another."""
+    buildings = result.buildings.assign(hub=["$a^$ <b>"] * 3 + [AWKWARD[1]] * 2)
+    hubs = buildings[["hub", "geometry"]].dissolve("hub").reset_index()
+    figures = {"cost": [30e3, 55e3], "today_cost": 50e3, "status": ["optimal", "time_limit"], "unserved_kwh": [9, 0]}
+    hubs = hubs.set_geometry(hubs.convex_hull).assign(**HUB | figures, buildings=[3, 2], transformer_kw=np.nan)
+    tables = {name: table.assign(hub=hubs["hub"][0]) for name, table in result.tables.items() if name == "pipes"}
+    return replace(result, buildings=buildings, tables=result.tables | tables | {"hubs": hubs})
 
 
 def _shaded():

@@ -11,13 +11,13 @@ import pytest
 from matplotlib.image import imread
 
 from gis._site import Grid
-from tests.urbanhub.report.invented import HUB, SOLAR_MAP, invented
+from tests.urbanhub.report.invented import HUB, SOLAR_MAP, in_hubs, invented, with_network
 from urbanhub.report._blocks import Chart
 from urbanhub.report._headline import headline
 from urbanhub.report._plan import scale_bar_m
 from urbanhub.report._report import _sections, write_report
 from urbanhub.report._words import number
-from urbanhub.report.sections import climate, compare, design, pareto, supply_curve
+from urbanhub.report.sections import climate, compare, design, hubs, network, pareto, supply_curve
 
 DEMAND = ["heating_kwh", "cooling_kwh", "hot_water_kwh", "electricity_kwh"]
 
@@ -81,8 +81,9 @@ def test_numbers(value, text):
 
 
 def test_every_chart_is_valid_plotly(result):
-    charts = [block for section in _sections(result, None) for block in section.blocks if isinstance(block, Chart)]
-    assert len(charts) >= 14
+    sections = _sections(in_hubs(with_network(result)), None)
+    charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
+    assert len(charts) >= 16
     for block in charts:
         go.Figure(json.loads(json.dumps({"data": block.traces, "layout": block.layout}, default=lambda a: a.tolist())))
 
@@ -164,6 +165,76 @@ def test_the_weeks_are_the_coldest_and_the_hottest(result):
     assert "from 12 January" in chart(section, "A winter week").caption
     assert "July" in chart(section, "A summer week").caption
     assert "draws at most 15 kW and feeds in at most 25 kW" in chart(section, "Load on the transformer").caption
+
+
+def test_the_network_section_says_first_who_joins(result, read):
+    titles, words = read(with_network(result))
+    assert titles[2:4] == ["Heat network", "Design"]
+    assert "A heat network joins 3 of 5 buildings." in words
+    assert (
+        "3 of 5 buildings should join a heat network; they need 40 % of the heat. The rest stand alone: "
+        "1 with air heat pump and 1 with pellet boiler. "
+        "A heuristic made this choice; no other is better by more than 0.12 %."
+    ) in words
+    assert "Linear heat density 1.12 MWh/m" in words
+    assert "10.0 % of the heat fed in" in words
+
+
+def test_the_networks_sources_add_up_to_what_is_drawn_and_lost(result):
+    section = network.section(with_network(result))
+    *sources, total = chart(section, "Where the heat comes from").traces
+    assert [source["name"] for source in sources] == ["Works waste heat", "Works pit store"]
+    assert sum(total["y"]) == pytest.approx(11 * 8.76)
+    assert chart(section, "Networks").rows == [("works", "3", "90", "80", "1.1", "10", "60", "80", "40,000")]
+
+
+def test_a_network_that_does_not_pay_is_said_plainly(result, read):
+    buildings = result.buildings.assign(heat_network=None, heat_source=["chp"] * 4 + [None], network_heat_kwh=0.0)
+    hub = {"network_buildings": 0, "network_layout": "exact"}
+    _, words = read(with_summary(replace(result, buildings=buildings), hub=hub))
+    assert "No heat network pays. Every building stands alone: 4 with CHP and 1 with no heating." in words
+    assert network.section(result) is None
+
+
+def test_only_a_store_that_bridges_the_seasons_is_charted(result):
+    assert [it["name"] for it in chart(design.section(with_network(result)), "Seasonal storage").traces] == [
+        "Works pit store"
+    ]
+    assert "Seasonal storage" not in [block.title for block in design.section(result).blocks]
+
+
+def test_an_island_has_no_transformer_and_tells_what_it_goes_without(result):
+    hourly = result.hourly.assign(import_kw=0.0, export_kw=0.0, generator_electricity_kw=5.0, diesel_kw=15.0)
+    hourly = hourly.assign(unserved_kw=2.0 * (np.arange(8760) < 30), battery_electricity_kw=np.tile([1, -1.1], 4380))
+    settings = result.summary["settings"]
+    changed = {
+        "hub": settings["hub"] | {"transformer_kw": 0},
+        "tariffs": settings["tariffs"] | {"fuels": {"diesel": 0}},
+    }
+    section = design.section(with_summary(replace(result, hourly=hourly), settings=changed))
+    assert section.lead.replace("\xa0", " ") == (
+        "There is no grid. Each year the district makes 111 MWh of solar electricity and 43.8 MWh of other electricity "
+        "and burns 131 MWh of diesel. It goes without 60 kWh, in 30 hours."
+    )
+    assert "Load on the transformer" not in [block.title for block in section.blocks]
+
+
+def test_a_split_town_names_its_doubtful_hubs_and_has_no_one_limit(result):
+    town = in_hubs(result)
+    section = hubs.section(town)
+    assert section.lead.endswith("“$a^$ <b>” does best and saves 40\xa0%; “=1+1” pays 10\xa0% more.")
+    assert chart(section, "Hubs to look at").lines == [
+        "The search stopped at its time limit in 1 hub: =1+1.",
+        "Some demand is not met in 1 hub: $a^$ <b>.",
+    ]
+    load = chart(design.section(town), "Load on all transformers together")
+    assert [trace["name"] for trace in load.traces] == ["Drawn", "Fed in"]
+
+
+def test_a_design_on_the_stations_weather_is_set_beside_ours(result):
+    found = {"planned_cost": 81e3, "urban_cost": 82e3, "urban_unserved_kwh": 120.0}
+    section = climate.section(replace(result, summary=result.summary | {"station_design": found}))
+    assert [fact.value for fact in section.facts] == ["81,000", "82,000", "120", "80,400"]
 
 
 @pytest.mark.parametrize(("latitude_deg", "season"), [(47, "Winter"), (-33, "Summer")])

@@ -1,9 +1,12 @@
 """The heat island: how much warmer the streets are than the weather station."""
 
+from typing import Any
+
 import pandas as pd
 
-from urbanhub.report._blocks import Chart, Section
+from urbanhub.report._blocks import Chart, Fact, Section
 from urbanhub.report._charts import BLUE, GREEN, MONTHS, ORANGE, RED, axis, colour_bar, curve, scale
+from urbanhub.report._words import currency, number
 from urbanhub.results._result import Result
 
 COOLER_TO_WARMER = ("#1f5a96", "#74b2da", "#f7f7f5", "#f09a5a", "#a93a2e")
@@ -23,7 +26,21 @@ def section(result: Result) -> Section | None:
         f"at the weather station, and in its warmest hour reaches {result.hourly['air_urban_c'].max():.1f}\u00a0°C."
     )
     is_southern = result.summary["site"]["latitude_deg"] < 0
-    return Section("Heat island", lead, [_seasons(warming_k, is_southern), _months(warming_k)])
+    charts = [_seasons(warming_k, is_southern), _months(warming_k)]
+    if "station_design" not in result.summary:
+        return Section("Heat island", lead, charts)
+    lead += " The figures below are for a design that ignores this, and is made on the station's weather."
+    return Section("Heat island", lead, charts, _station_design(result.summary))
+
+
+def _station_design(summary: dict[str, Any]) -> list[Fact]:
+    found, yearly = summary["station_design"], f"{currency(summary)} a year"
+    return [
+        Fact("It promises to cost", number(found["planned_cost"]), yearly, "in the station's weather"),
+        Fact("It would cost", number(found["urban_cost"]), yearly, "in the streets' weather"),
+        Fact("It would fail to serve", number(found["urban_unserved_kwh"]), "kWh a year", "which is not in that cost"),
+        Fact("This report's design costs", number(summary["hub"]["replay_cost"]), yearly, "in the streets' weather"),
+    ]
 
 
 def _seasons(warming_k: pd.Series, is_southern: bool) -> Chart:

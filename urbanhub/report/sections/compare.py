@@ -50,7 +50,8 @@ def _lead(done: pd.DataFrame, keys: list[str]) -> str:
     names, figures = done["name"], done[keys].astype(float)
     if "cost" in keys:
         cheapest, cleanest = names[figures["cost"].idxmin()], names[figures["carbon_kg"].idxmin()]
-        return f"Of {count(len(done), 'run')}, “{cheapest}” costs least and “{cleanest}” emits least."
+        other = "" if cleanest == cheapest else f"“{cleanest}” "
+        return f"Of {count(len(done), 'run')}, “{cheapest}” costs least and {other}emits least."
     low, high = figures["pv_potential_kwh"].agg(["min", "max"]) / 1000
     return f"Over {count(len(done), 'run')}, the PV potential is between {number(low)} and {number(high)} MWh a year."
 

@@ -1,5 +1,6 @@
 """The chosen energy system: where it goes, how energy flows, and what the grid sees."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,16 @@ import pandas as pd
 
 from gis._colours import INK
 from urbanhub.report._blocks import Block, Chart, Column, Picture, Section, Table
-from urbanhub.report._charts import BLUE, COLOURS, GREY, ORANGE, RED, SKY, axis, curve, literal
+from urbanhub.report._charts import BLUE, COLOURS, GREEN, GREY, ORANGE, PINK, RED, SERIES, SKY, axis, curve, literal
 from urbanhub.report._plan import design_plan
-from urbanhub.report._words import currency, energy, name, number
+from urbanhub.report._words import NOTHING_KWH, count, currency, energy, listed, name, number
 from urbanhub.results._result import Result
 
 SMALLEST_FLOW = 0.002
 """The share of the largest flow below which the Sankey diagram leaves one out."""
 WEEK_H = 7 * 24
+SEASONAL_SWINGS = 3
+LEVEL = "_level_kwh"
 INDICATORS = (
     ("self_sufficiency", "Electricity made here, of all that is used", "%", 100),
     ("self_consumption", "Electricity used here, of all that is made", "%", 100),
@@ -32,19 +35,40 @@ def section(result: Result) -> Section | None:
     if result.units is None:
         return None
     hourly, money = result.hourly, currency(result.summary)
-    gas_kwh = hourly["gas_kw"].sum()
-    lead = (
-        f"Each year the district makes {energy(hourly['pv_kw'].sum())} of solar electricity, buys "
-        f"{energy(hourly['import_kw'].sum())} from the grid, sells {energy(hourly['export_kw'].sum())} "
-        f"and burns {f'{energy(gas_kwh)} of' if gas_kwh >= 0.5 else 'no'} gas."
-    )
+    limit_kw, is_split = result.summary["settings"]["hub"]["transformer_kw"], "hubs" in result.tables
+    has_grid = bool(hourly[["import_kw", "export_kw"]].any(axis=None)) or limit_kw != 0
     caption = "A marked surface carries PV on all or part of it."
     blocks: list[Block] = [Picture("Where it goes", caption, design_plan(result)), _purchases(result.units, money)]
     if len(result.tables.get("flows", ())):
         blocks.append(_sankey(result.tables["flows"]))
-    blocks += [*_weeks(hourly), _duration(hourly, result.summary["settings"]["hub"]["transformer_kw"])]
+    blocks += [*_weeks(hourly, has_grid, is_split), *_seasonal_stores(hourly)]
+    if has_grid:
+        blocks.append(_duration(hourly, None if is_split else limit_kw, is_split))
     blocks.append(_indicators(result.summary["indicators"], money))
-    return Section("Design", lead, blocks)
+    fuels = ["gas", *result.summary["settings"]["tariffs"].get("fuels", ())]
+    return Section("Design", _lead(hourly, fuels, has_grid), blocks)
+
+
+def _lead(hourly: pd.DataFrame, fuels: list[str], has_grid: bool) -> str:
+    year_kwh, other_kwh = hourly.sum(), _other_generation_kw(hourly).sum()
+    made = f"makes {energy(year_kwh['pv_kw'])} of solar electricity"
+    deeds = [f"{made} and {energy(other_kwh)} of other electricity" if other_kwh >= NOTHING_KWH else made]
+    if has_grid:
+        deeds += [f"buys {energy(year_kwh['import_kw'])} from the grid", f"sells {energy(year_kwh['export_kw'])}"]
+    burnt_kwh = {fuel.replace("_", " "): year_kwh.get(f"{fuel}_kw", 0) for fuel in fuels}
+    burnt = [f"{energy(kwh)} of {fuel}" for fuel, kwh in burnt_kwh.items() if kwh >= NOTHING_KWH]
+    deeds.append(f"burns {listed(burnt) or 'no fuel'}")
+    lead = f"Each year the district {listed(deeds)}."
+    if (unserved_kwh := year_kwh.get("unserved_kw", 0)) >= NOTHING_KWH:
+        hours = count(int((hourly["unserved_kw"] > 1e-3).sum()), "hour")
+        lead += f" It goes without {energy(unserved_kwh)}, in {hours}."
+    return lead if has_grid else f"There is no grid. {lead}"
+
+
+def _other_generation_kw(hourly: pd.DataFrame) -> pd.Series:
+    """Of the units that give more electricity than they take, as a battery does not."""
+    units_kw = hourly.filter(regex="_electricity_kw$")
+    return units_kw.loc[:, units_kw.sum() > 0.5 * units_kw.abs().sum()].sum(axis=1)
 
 
 def _purchases(units: pd.DataFrame, money: str) -> Table:
@@ -52,7 +76,7 @@ def _purchases(units: pd.DataFrame, money: str) -> Table:
     sums = sums.sort_values("investment", ascending=False)
     columns = [
         Column("Technology", "", sums["technology"].map(name)),
-        Column("Size", "", sums["size"]),
+        Column("Size", "", sums["size"].map(number), is_figures=True),
         Column("Unit", "", sums["unit"].replace("m2", "m²")),
         Column("Investment", money, sums["investment"]),
     ]
@@ -104,14 +128,12 @@ def _sankey(flows: pd.DataFrame) -> Chart:
     return Chart("Energy flows", caption, [trace], {"margin": {"t": 16, "b": 16}}, wide=True, height_px=460)
 
 
-def _weeks(hourly: pd.DataFrame) -> list[Chart]:
+def _weeks(hourly: pd.DataFrame, has_grid: bool, is_split: bool) -> list[Chart]:
     """The coldest and the hottest seven days, on one scale."""
     week_c = hourly["air_urban_c"].rolling(WEEK_H).mean().to_numpy()[WEEK_H - 1 :: 24]
-    weeks = {
-        "A winter week": ("coldest", hourly.iloc[24 * week_c.argmin() :][:WEEK_H]),
-        "A summer week": ("hottest", hourly.iloc[24 * week_c.argmax() :][:WEEK_H]),
-    }
-    traces = {title: _week(hours) for title, (_, hours) in weeks.items()}
+    weeks = {"A winter week": ("coldest", 24 * week_c.argmin()), "A summer week": ("hottest", 24 * week_c.argmax())}
+    traces = {title: _week(hourly, start, has_grid, is_split) for title, (_, start) in weeks.items()}
+    sold = " Below zero is sold." if has_grid else ""
     power_kw = np.concatenate([trace["y"] for week in traces.values() for trace in week])
     layout = {
         "xaxis": {
@@ -124,41 +146,63 @@ def _weeks(hourly: pd.DataFrame) -> list[Chart]:
         "hovermode": "x unified",
     }
     return [
-        Chart(
-            title,
-            f"The {word}, from {hours.index[0].day} {hours.index[0]:%B}. Below zero is sold.",
-            traces[title],
-            layout,
-        )
-        for title, (word, hours) in weeks.items()
+        Chart(title, f"The {word}, from {hourly.index[at].day} {hourly.index[at]:%B}.{sold}", traces[title], layout)
+        for title, (word, at) in weeks.items()
     ]
 
 
-def _week(hours: pd.DataFrame) -> list[dict[str, Any]]:
-    times = hours.index.strftime("%Y-%m-%d %H:%M")
-    return [
-        curve("PV", times, hours["pv_kw"], ORANGE, "kW", width=0) | {"fill": "tozeroy"},
-        curve("Grid", times, hours["import_kw"] - hours["export_kw"], INK, "kW", width=1.3),
-        curve("Heat needed", times, hours["heating_kw"] + hours["hot_water_kw"], RED, "kW", width=1.6),
-        curve("Cold needed", times, hours["cooling_kw"], SKY, "kW", width=1.6),
+def _week(hourly: pd.DataFrame, start: int, has_grid: bool, is_split: bool) -> list[dict[str, Any]]:
+    """A town's hubs may buy and sell in the same hour."""
+    net = {"Grid": hourly["import_kw"] - hourly["export_kw"]} if has_grid else {}
+    grid = {"Bought": hourly["import_kw"], "Sold": -hourly["export_kw"]} if is_split and has_grid else net
+    rare = (("Other generation", _other_generation_kw(hourly), GREEN), ("Not served", hourly.get("unserved_kw"), PINK))
+    series = [
+        ("PV", hourly["pv_kw"], ORANGE, 0.0),
+        *((label, kw, colour, 1.6) for label, kw, colour in rare if kw is not None and kw.sum() >= NOTHING_KWH),
+        *((label, kw, colour, 1.3) for (label, kw), colour in zip(grid.items(), (INK, GREY), strict=False)),
+        ("Heat needed", hourly["heating_kw"] + hourly["hot_water_kw"], RED, 1.6),
+        ("Cold needed", hourly["cooling_kw"], SKY, 1.6),
     ]
+    hours = slice(start, start + WEEK_H)
+    times = hourly.index[hours].strftime("%Y-%m-%d %H:%M")
+    pv, *lines = (curve(label, times, kw.iloc[hours], hue, "kW", width=width) for label, kw, hue, width in series)
+    return [pv | {"fill": "tozeroy"}, *lines]
 
 
-def _duration(hourly: pd.DataFrame, limit_kw: float | None) -> Chart:
-    load_kw = np.sort(hourly["import_kw"] - hourly["export_kw"])[::-1]
-    hours = np.linspace(0, len(load_kw) - 1, 1000).round().astype(int)
+def _seasonal_stores(hourly: pd.DataFrame) -> list[Chart]:
+    """The stores whose level moves far more in the year than in any day."""
+    days_mwh = (hourly.filter(regex=f"{LEVEL}$") / 1000).groupby(hourly.index.floor("D"))
+    highest, lowest = days_mwh.max(), days_mwh.min()
+    is_seasonal = highest.max() - lowest.min() > SEASONAL_SWINGS * (highest - lowest).max() + NOTHING_KWH / 1000
+    if not is_seasonal.any():
+        return []
+    levels_mwh = days_mwh.mean().loc[:, is_seasonal]
+    days = levels_mwh.index.strftime("%Y-%m-%d")
     traces = [
-        curve(label, hours + 1, part_kw[hours], colour, "kW") | {"fill": "tozeroy"}
-        for label, part_kw, colour in (
-            ("Drawn", np.where(load_kw >= 0, load_kw, np.nan), BLUE),
-            ("Fed in", np.where(load_kw < 0, load_kw, np.nan), ORANGE),
-        )
+        curve(name(store.removesuffix(LEVEL)), days, mwh, colour, "MWh") | {"showlegend": True}
+        for (store, mwh), colour in zip(levels_mwh.items(), cycle(SERIES))
+    ]
+    layout = {
+        "xaxis": {"tickformat": "%b", "hoverformat": "%-d %b", "dtick": "M1", "ticklabelmode": "period"},
+        "yaxis": axis("MWh", rangemode="tozero"),
+        "hovermode": "x unified",
+    }
+    return [Chart("Seasonal storage", "What each store holds, as a mean of each day.", traces, layout, wide=True)]
+
+
+def _duration(hourly: pd.DataFrame, limit_kw: float | None, is_split: bool) -> Chart:
+    drawn_kw, fed_kw = np.sort(hourly["import_kw"])[::-1], -np.sort(hourly["export_kw"])
+    hours = np.linspace(0, len(hourly) - 1, 1000).round().astype(int)
+    traces = [
+        curve(label, hours + 1, np.where(part_kw == 0, np.nan, part_kw)[hours], colour, "kW") | {"fill": "tozeroy"}
+        for label, part_kw, colour in (("Drawn", drawn_kw, BLUE), ("Fed in", fed_kw, ORANGE))
     ]
     if limit_kw is not None:
-        ends, levels = [1, len(load_kw), np.nan] * 2, limit_kw * np.array([1, 1, np.nan, -1, -1, np.nan])
+        ends, levels = [1, len(hourly), np.nan] * 2, limit_kw * np.array([1, 1, np.nan, -1, -1, np.nan])
         traces.append(curve("Limit", ends, levels, RED, "kW", dash="dash", width=1.3))
+    title, who = ("Load on all transformers together", "The town") if is_split else ("Load on the transformer", "It")
     caption = (
-        f"Hours sorted by load. It draws at most {number(max(load_kw[0], 0))} kW "
-        f"and feeds in at most {number(max(-load_kw[-1], 0))} kW."
+        f"Hours sorted by load. {who} draws at most {number(drawn_kw[0])} kW "
+        f"and feeds in at most {number(-fed_kw[-1])} kW."
     )
-    return Chart("Load on the transformer", caption, traces, {"xaxis": axis("Hours a year"), "yaxis": axis("kW")})
+    return Chart(title, caption, traces, {"xaxis": axis("Hours a year"), "yaxis": axis("kW")})

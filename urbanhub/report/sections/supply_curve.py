@@ -48,8 +48,11 @@ def section(result: Result) -> Section | None:
     layout = {"xaxis": axis("Yield, added up, MWh a year"), "yaxis": axis(unit), "hovermode": "x"}
     chart = Chart("PV supply curve", "Surfaces in the order in which to cover them.", traces, layout, wide=True)
     blocks: list[Block] = [chart]
-    if "planning" in result.summary:
-        blocks.append(_aims(result.summary["planning"]))
+    if planning := result.summary.get("planning"):
+        if planning["self_sufficiency"] or planning["carbon_neutrality"]:
+            blocks.append(_aims(planning))
+        else:
+            lead += " Even all of it would make the district neither self-sufficient nor carbon neutral."
     if "pv_break_even" in result.tables:
         blocks.append(_break_even(result.tables["pv_break_even"], unit))
     return Section("Cost of PV", lead, blocks)

@@ -1,0 +1,133 @@
+"""The heat network: which buildings join it, and which heat themselves."""
+
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+
+from gis._colours import INK
+from urbanhub.report._blocks import Block, Chart, Column, Fact, Picture, Section, Table
+from urbanhub.report._charts import MONTHS, SERIES, axis, bars, curve, monthly_mwh
+from urbanhub.report._plan import heat_plan
+from urbanhub.report._words import count, currency, heat_source, listed, name, number, percent
+from urbanhub.results._result import Result
+
+MOST_ROWS = 300
+MOST_SOURCES = len(SERIES)
+ENDING = "_network_heat_kw"
+
+
+def section(result: Result) -> Section | None:
+    hub = result.summary.get("hub", {})
+    if result.units is None or "network_buildings" not in hub:
+        return None
+    caption = "Each building has the colour of what gives most of its heat and hot water."
+    blocks: list[Block] = [Picture("Who joins", caption, heat_plan(result)), _buildings(result.buildings)]
+    lead = f"{_answer(result.buildings, hub)} {_certainty(hub)}"
+    if "pipes" not in result.tables or result.tables["pipes"].empty:
+        return Section("Heat network", lead, blocks)
+    money = currency(result.summary)
+    blocks += [*_sources(result.hourly), _networks(result, money)]
+    return Section("Heat network", lead, blocks, _facts(hub, result.tables["pipes"], money))
+
+
+def _answer(buildings: pd.DataFrame, hub: dict[str, Any]) -> str:
+    joined = buildings["heat_network"].notna()
+    alone = buildings.loc[~joined, "heat_source"].map(heat_source).value_counts()
+    own = listed([f"{many:,} with {source}" for source, many in alone.rename(_in_sentence).items()])
+    if not joined.any():
+        verdict = "No heat network pays" if hub["objective"] == "cost" else "No heat network is worth building"
+        return f"{verdict}. Every building stands alone: {own}."
+    if joined.all():
+        return f"All {count(len(buildings), 'building')} should join a heat network."
+    need_kwh = _need_kwh(buildings)
+    return (
+        f"{joined.sum():,} of {count(len(buildings), 'building')} should join a heat network; they need "
+        f"{percent(need_kwh[joined].sum() / need_kwh.sum())} of the heat. The rest stand alone: {own}."
+    )
+
+
+def _in_sentence(words: str) -> str:
+    return words if words[:2].isupper() else words[0].lower() + words[1:]
+
+
+def _certainty(hub: dict[str, Any]) -> str:
+    if hub["network_layout"] == "exact":
+        return "This is proven to be the best choice."
+    if hub["gap"] is None:
+        return "A heuristic made this choice, and the search ended before it could prove how good that is."
+    return f"A heuristic made this choice; no other is better by more than {percent(hub['gap'], 2)}."
+
+
+def _need_kwh(buildings: pd.DataFrame) -> pd.Series:
+    return buildings["heating_kwh"] + buildings["hot_water_kwh"]
+
+
+def _facts(hub: dict[str, Any], pipes: pd.DataFrame, money: str) -> list[Fact]:
+    length_m, heat_kwh, loss_kwh = hub["network_length_m"], hub["network_heat_kwh"], hub["network_loss_kwh"]
+    lost = loss_kwh / (heat_kwh + loss_kwh) if loss_kwh else 0
+    return [
+        Fact(
+            "Heat delivered", number(heat_kwh / 1000), "MWh a year", f"to {count(hub['network_buildings'], 'building')}"
+        ),
+        Fact("Trench", number(length_m), "m", f"for {number(pipes['investment'].sum())}\u00a0{money}"),
+        Fact("Linear heat density", number(heat_kwh / length_m / 1000), "MWh/m a year", "service pipes included"),
+        Fact("Lost from the pipes", number(loss_kwh / 1000), "MWh a year", f"{percent(lost, 1)} of the heat fed in"),
+    ]
+
+
+def _buildings(buildings: pd.DataFrame) -> Table:
+    shown = buildings.loc[_need_kwh(buildings).nlargest(MOST_ROWS).index]
+    columns = [
+        Column("Building", "", shown["id"]),
+        Column("Heated mainly by", "", shown["heat_source"].map(heat_source)),
+        Column("Needs", "MWh a year", _need_kwh(shown) / 1000),
+    ]
+    if buildings["heat_network"].notna().any():
+        drawn_mwh = shown["network_heat_kwh"].where(shown["heat_network"].notna()) / 1000
+        columns.append(Column("From the network", "MWh a year", drawn_mwh))
+    caption = "Heating and hot water, before any renovation."
+    if len(shown) < len(buildings):
+        caption += f" These are the {len(shown):,} that need most; all are in district.gpkg."
+    return Table("Building by building", caption, columns, wide=False)
+
+
+def _sources(hourly: pd.DataFrame) -> list[Chart]:
+    """Each unit that ever feeds a network, by what it gives less what it takes."""
+    flows_kw = hourly.filter(regex=f"{ENDING}$").rename(columns=lambda key: name(key.removesuffix(ENDING)))
+    feeds = flows_kw.max() > 1e-3
+    if not feeds.any():
+        return []
+    given_mwh = monthly_mwh(flows_kw.loc[:, feeds])
+    given_mwh = given_mwh[given_mwh.clip(lower=0).sum().sort_values(ascending=False).index]
+    if feeds.sum() > MOST_SOURCES:
+        given_mwh = given_mwh.iloc[:, : MOST_SOURCES - 1].assign(
+            Others=given_mwh.iloc[:, MOST_SOURCES - 1 :].sum(axis=1)
+        )
+    traces = [bars(unit, MONTHS, mwh, hue, "MWh") for (unit, mwh), hue in zip(given_mwh.items(), cycle(SERIES))]
+    traces.append(curve("Drawn and lost", MONTHS, given_mwh.sum(axis=1), INK, "MWh", width=1.3, dash="dot"))
+    layout = {"barmode": "relative", "yaxis": axis("MWh a month"), "hovermode": "x unified"}
+    return [Chart("Where the heat comes from", "A store that fills is below zero.", traces, layout, wide=True)]
+
+
+def _networks(result: Result, money: str) -> Table:
+    """A row for each network. In a split town, two hubs may each have one of the same name."""
+    pipes = result.tables["pipes"]
+    keys = ["hub", "network"] if "hub" in pipes else ["network"]
+    table = pipes.groupby(keys).agg(
+        {"length_m": "sum", "loss_kwh": "sum", "investment": "sum", "diameter_mm": "max", "peak_kw": "max"}
+    )
+    members = result.buildings.rename(columns={"heat_network": "network"}).groupby(keys)["network_heat_kwh"]
+    table = table.assign(buildings=members.size(), heat_kwh=members.sum()).nlargest(MOST_ROWS, "length_m").reset_index()
+    columns = [
+        *(Column(name(key), "", table[key]) for key in keys),
+        Column("Buildings", "", table["buildings"]),
+        Column("Delivered", "MWh a year", table["heat_kwh"] / 1000),
+        Column("Trench", "m", table["length_m"]),
+        Column("Density", "MWh/m a year", table["heat_kwh"] / table["length_m"] / 1000),
+        Column("Lost", "MWh a year", table["loss_kwh"] / 1000),
+        Column("Highest flow", "kW", table["peak_kw"]),
+        Column("Widest pipe", "DN", table["diameter_mm"]),
+        Column("Pipes cost", money, table["investment"]),
+    ]
+    return Table("Networks", "A network has the name of its plant site. Each pipe is in district.gpkg.", columns)
