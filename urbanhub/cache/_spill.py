@@ -10,8 +10,8 @@ import mmap
 import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -33,7 +33,7 @@ class Spill:
         if self._small is None:
             with _explained():
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115
-                self._close = weakref.finalize(self, self._file.close)
+                self._close = weakref.finalize(self, _close, self._file)
                 self._file.truncate(shape[0] * self._row_bytes)
 
     def write(self, first: int, rows: NDArray[Any]) -> None:
@@ -49,7 +49,8 @@ class Spill:
     def finished(self) -> NDArray[Any]:
         if self._small is not None:
             return self._small
-        mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        with _explained():
+            mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
         self._close()
         return np.ndarray(self._shape, self._dtype, mapped)
 
@@ -66,23 +67,28 @@ def taken(array: NDArray[Any], rows: slice | Ints) -> NDArray[Any]:
     return copy
 
 
-def piece_rows(shape: tuple[int, ...], dtype: DTypeLike) -> int:
+def _piece_rows(shape: tuple[int, ...], dtype: DTypeLike) -> int:
     return max(PIECE_BYTES // max(math.prod(shape[1:]) * np.dtype(dtype).itemsize, 1), 1)
 
 
 def pieces(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
     """All its rows, a few at a time."""
-    step = piece_rows(array.shape, array.dtype)
+    step = _piece_rows(array.shape, array.dtype)
     return (taken(array, slice(first, first + step)) for first in range(0, len(array), step))
 
 
-def streamed(file: Any, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+def streamed(file: IO[bytes], shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """The array whose bytes an open file holds. It outlives the file."""
-    spill, step, row_bytes = Spill(shape, dtype), piece_rows(shape, dtype), np.empty(shape[1:], dtype).nbytes
+    spill, step, row_bytes = Spill(shape, dtype), _piece_rows(shape, dtype), np.empty(shape[1:], dtype).nbytes
     for first in range(0, shape[0], step):
         count = min(step, shape[0] - first)
         spill.write(first, np.frombuffer(file.read(count * row_bytes), dtype).reshape(count, *shape[1:]))
     return spill.finished()
+
+
+def _close(file: IO[bytes]) -> None:
+    with suppress(OSError):  # A write that failed has been reported, and would now fail again.
+        file.close()
 
 
 @contextmanager

@@ -1,8 +1,7 @@
 """Finished hubs, added up into the tables of one design. One hub's export never cancels another's import."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from gis._arrays import Floats, Ints
 from gis._calendar import HOURS
-from gis._problems import Note, some
+from gis._problems import Note
 from urbanhub._outcome import Outcome
 from urbanhub.cache._spill import Spill
 from urbanhub.hub._accounts import together
@@ -23,6 +22,7 @@ from urbanhub.hub._results import HubResults
 from urbanhub.hub._settings import HubSettings
 from urbanhub.studies._aims import in_every_hub
 from urbanhub.town._hub import FinishedHub
+from urbanhub.town._notes import merged_notes
 
 WORST_FIRST = ("time_limit", "feasible", "optimal")
 ADDITIVE = ("_kw", "_kwh")
@@ -162,23 +162,3 @@ def summed_figures(each: list[dict[str, Any]], value: float, gap_asked: float) -
         "typical_days": max(figures["typical_days"] for figures in each),
         "hubs": len(each),
     }
-
-
-def merged_notes(by_hub: Mapping[str, tuple[Note, ...]]) -> Iterator[Note]:
-    """One note of each kind, however many hubs have it. Notes that differ only in their figures are of one kind."""
-    kinds: dict[str, list[tuple[str, Note]]] = {}
-    for name, notes in by_hub.items():
-        for note in dict.fromkeys(notes):
-            kinds.setdefault(re.sub(r"[-+]?\d[\d,.]*", "", note.text), []).append((name, note))
-    for kind in kinds.values():
-        (name, first), texts = kind[0], Counter(note.text for _, note in kind)
-        if set(texts.values()) == {len(by_hub)}:
-            yield from (_joined(text, [note for _, note in kind if note.text == text]) for text in texts)
-        else:
-            others = list(dict.fromkeys(other for other, _ in kind if other != name))
-            likewise = f". Likewise hub {some(others)}" if others else ""
-            yield _joined(f"Hub {name}: {first.text}{likewise}", [note for _, note in kind])
-
-
-def _joined(text: str, notes: list[Note]) -> Note:
-    return replace(notes[0], text=text, ids=tuple(dict.fromkeys(name for note in notes for name in note.ids)))

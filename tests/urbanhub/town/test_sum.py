@@ -5,7 +5,8 @@ import pytest
 
 from gis._problems import Note
 from urbanhub.studies._aims import Aims, Reach, in_every_hub
-from urbanhub.town._sum import merged_notes, summed_figures
+from urbanhub.town._notes import merged_notes
+from urbanhub.town._sum import summed_figures
 
 
 def figures(value, bound, status="optimal", days=12, **more):
