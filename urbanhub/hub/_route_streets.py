@@ -20,6 +20,8 @@ Shapes = NDArray[Any]
 SNAP_M = 0.5
 """A street that ends this near to another is meant to meet it."""
 GRID_M = 0.01
+TOUCH_M = 1e-6
+"""An end that was snapped to a slanting line in a GIS may miss it by rounding alone."""
 MERGE_M = 2.0
 """Junctions and service points this near to each other become one."""
 SHORTEST_SERVICE_M = 1.0
@@ -46,8 +48,8 @@ def mend(drawn: Shapes) -> Streets:
     gap_m = shapely.length(gaps)
     meets = np.bincount(end[gap_m < GRID_M], minlength=len(ends)) > 1
     missed = np.unique(end[(gap_m >= GRID_M) & ~meets[end]])
-    lines = np.concatenate([lines, _overshooting(gaps[gap_m > 0])])
-    one, other = shapely.STRtree(lines).query(lines, "intersects")
+    lines = np.concatenate([lines, _overshooting(gaps[gap_m > TOUCH_M])])
+    one, other = shapely.STRtree(lines).query(lines, "dwithin", TOUCH_M)
     _, piece = connected_components(coo_array((np.ones(len(one)), (one, other)), shape=(len(lines),) * 2))
     return Streets(lines, piece, ends[missed])
 

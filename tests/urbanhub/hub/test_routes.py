@@ -17,6 +17,7 @@ from urbanhub.cache._codec import digest, load, save
 from urbanhub.hub._network_settings import HeatNetworkSettings
 from urbanhub.hub._route_graph import positions
 from urbanhub.hub._route_links import links
+from urbanhub.hub._route_streets import mend
 from urbanhub.hub._routes import read_routes, unused_notes
 
 EAST, NORTH, CRS = 606_400, 3_993_600, "EPSG:32617"
@@ -101,6 +102,13 @@ def test_streets_as_they_are_drawn_give_the_same_routes(streets, mended):
     routes = routes_of([*ROW, (135, 60)], streets)
     assert sorted(routes.edges["length_m"]) == pytest.approx([10, 10, 40, 50, 100], abs=0.2)
     assert ["are joined" in note.text for note in routes.notes] == [True] * mended
+
+
+def test_ends_that_were_snapped_to_a_slanting_street_meet_it():
+    main = shapely.LineString([(EAST - 50.3, NORTH - 7.1), (EAST + 200.7, NORTH + 4.9)])
+    feet = shapely.get_coordinates(shapely.line_interpolate_point(main, np.linspace(1, 250, 40)))
+    streets = mend(np.array([main, *shapely.linestrings(np.stack([feet, feet + np.array([3, 50])], axis=1))]))
+    assert (set(streets.piece), len(streets.mended)) == ({0}, 0)
 
 
 def test_houses_that_face_each_other_share_a_junction():
