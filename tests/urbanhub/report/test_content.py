@@ -17,7 +17,7 @@ from urbanhub.report._headline import headline
 from urbanhub.report._plan import scale_bar_m
 from urbanhub.report._report import _sections, write_report
 from urbanhub.report._words import number
-from urbanhub.report.sections import climate, compare, design, hubs, network, pareto, supply_curve
+from urbanhub.report.sections import climate, compare, design, hubs, network, pareto, risk, supply_curve
 
 DEMAND = ["heating_kwh", "cooling_kwh", "hot_water_kwh", "electricity_kwh"]
 
@@ -158,6 +158,19 @@ def test_a_comparison_names_who_loses(result):
 def test_three_objectives_give_a_chart_for_each_pair(result):
     section = pareto.section(with_summary(result, pareto={"objectives": ["cost", "carbon_kg", "pv_kwp"]}))
     assert sum(isinstance(block, Chart) for block in section.blocks) == 3
+
+
+def test_a_front_kept_from_an_earlier_command_is_not_the_design_shown(result):
+    assert "rest of this report" not in pareto.section(result).lead
+    assert "rest of this report" in pareto.section(replace(result, summary=result.summary | {"command": "pareto"})).lead
+
+
+def test_a_worst_case_tells_factors_from_prices(result):
+    about = {"method": "worst-case", "future": "cool", "least_cost": 1, "least_carbon_kg": 1}
+    about |= {"worst_inputs": {"tariffs.gas": 0.2, "demand": 1.1}, "ordinary": {"cost": 1, "unserved_kwh": 0}}
+    settings = {"risk": {"inputs": {key: {"relative": False} for key in about["worst_inputs"]}}}
+    studied = with_summary(replace(result, summary=result.summary | {"risk": about}), settings=settings)
+    assert risk.findings(studied)[0].endswith("with tariffs.gas at 0.2 and 1.1 times demand.")
 
 
 def test_the_weeks_are_the_coldest_and_the_hottest(result):

@@ -25,7 +25,7 @@ def section(result: Result) -> Section | None:
     if len(knee):
         lead += f" The knee, beyond which each gain comes dear, is “{knee['name'].iloc[0]}”."
     axes = [column(points, key, literal(money)) for key in objectives]
-    if result.units is not None and "shown" in result.summary["pareto"]:
+    if result.summary["command"] == "pareto" and "shown" in result.summary["pareto"]:
         lead += f" The rest of this report shows “{result.summary['pareto']['shown']}”."
     charts = [front_chart(points, best, knee, pair, len(axes) == 2) for pair in combinations(axes, 2)]
     caption = "A higher score is better; a design beyond the limits has no rank. All columns are in pareto.csv."

@@ -9,7 +9,7 @@ import pandas as pd
 from urbanhub.report._blocks import Block, Chart, Column, Fact, Section, Table
 from urbanhub.report._charts import BLUE, GREEN, GREY, RED, axis, bars, literal
 from urbanhub.report._runs import runs_table
-from urbanhub.report._words import count, currency, name, number, percent
+from urbanhub.report._words import count, currency, listed, name, number, percent
 from urbanhub.results._result import Result
 
 DESIGNS = (("", "This design", BLUE), ("ordinary_", "Designed for the usual year", GREY))
@@ -27,8 +27,10 @@ def section(result: Result) -> Section | None:
 def findings(result: Result) -> list[str]:
     """The study in a few sentences."""
     about, unit = result.summary["risk"], f"{currency(result.summary)} a year"
-    tell = {"worst-case": _worst_case, "monte-carlo": _monte_carlo}.get(about["method"], _one_design)
-    sentences = list(tell(about, unit))
+    if about["method"] == "worst-case":
+        sentences = list(_worst_case(about, unit, result.summary["settings"]["risk"]["inputs"]))
+    else:
+        sentences = list((_monte_carlo if about["method"] == "monte-carlo" else _one_design)(about, unit))
     if (inputs := result.studies.get("risk_inputs.csv")) is not None and inputs["cost_share"].iloc[0] > 0:
         first = inputs.iloc[0]
         sentences.append(
@@ -60,9 +62,14 @@ def _one_design(about: dict[str, Any], unit: str) -> Iterator[str]:
         yield f"Knowing the future would save {number(about['value_of_perfect_information'])} {unit}."
 
 
-def _worst_case(about: dict[str, Any], unit: str) -> Iterator[str]:
-    ends = [f"{key} at {number(value)}" for key, value in about["worst_inputs"].items()]
-    yield f"The worst case is the future “{about['future']}”{', with ' if ends else ''}{', '.join(ends)}."
+def _worst_case(about: dict[str, Any], unit: str, given: dict[str, Any]) -> Iterator[str]:
+    """`given` is the project's `risk.inputs`. The default ones are factors, as `demand` always is."""
+    amounts = {key for key, distribution in given.items() if not distribution["relative"]} - {"demand"}
+    ends = [
+        f"{key} at {number(value)}" if key in amounts else f"{number(value)} times {key}"
+        for key, value in about["worst_inputs"].items()
+    ]
+    yield f"The worst case is the future “{about['future']}”{', with ' if ends else ''}{listed(ends)}."
     ordinary = about["ordinary"]
     short = f", and leaves {number(ordinary['unserved_kwh'])} kWh unserved" if ordinary["unserved_kwh"] else ""
     yield f"There the project's own design costs {number(ordinary['cost'])} {unit}{short}."

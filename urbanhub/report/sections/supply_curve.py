@@ -34,10 +34,11 @@ def section(result: Result) -> Section | None:
     steps = table.iloc[np.searchsorted(table["cumulative_kwh"] / 1000, yields_mwh)]
     costs = steps["cost_per_kwh"].to_numpy()
     traces = [
-        _area("Roofs", yields_mwh, np.where(steps["kind"] == "roof", costs, 0), ORANGE),
-        _area("Facades", yields_mwh, np.where(steps["kind"] == "facade", costs, 0), SKY),
-        curve("Cost", yields_mwh, costs, INK, unit, width=1, shape="hvh") | {"showlegend": False},
+        _area(label, yields_mwh, np.where(steps["kind"] == kind, costs, 0), colour)
+        for kind, label, colour in (("roof", "Roofs", ORANGE), ("facade", "Facades", SKY))
+        if (steps["kind"] == kind).any()
     ]
+    traces.append(curve("Cost", yields_mwh, costs, INK, unit, width=1, shape="hvh") | {"showlegend": False})
     for key, label, dash in PRICES:
         if isinstance(tariffs[key], int | float):
             traces.append(curve(label, yields_mwh[[0, -1]], [tariffs[key]] * 2, INK, unit, dash=dash, width=1.3))
