@@ -14,11 +14,12 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib.util import find_spec
+from queue import SimpleQueue
 from threading import Event, Thread
 from typing import Any, ParamSpec, TypeVar, cast
 
 from gis._problems import InputError, Problem
-from irradiation._workers import Brake, Stopped, Workers
+from irradiation._workers import Brake, Inline, Stopped, Workers
 from urbanhub._version import VERSION
 from urbanhub.cache._cache import versions
 
@@ -43,50 +44,50 @@ class ClusterError(BrokenExecutor):
 def cluster(address: str) -> Iterator[Workers]:
     """Leaving the block stops our tasks, and leaves the cluster running. Its faults are raised as `InputError`."""
     try:
-        with _quiet_dask(), _connected(address) as client, Cluster(client) as workers:
+        with warnings.catch_warnings(), _connected(address) as client, Cluster(client) as workers:
+            # Dask advises sending large data apart from its task, but it would then be lost with its worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
             yield workers
     except ClusterError as error:
         raise InputError(Problem("", f"scheduler {address}", *error.args)) from error
 
 
-@contextmanager
-def _quiet_dask() -> Iterator[None]:
-    """Dask logs with tracebacks what we explain ourselves."""
+def _connected(address: str) -> Any:
     if find_spec("distributed") is None:
         remedy = 'Install it with: pip install "urbanhub[cluster]"'
         raise ClusterError("this needs Dask, which is not installed", remedy)
-    import distributed  # noqa: F401 - It sets its loggers' levels on import.
-
-    logger = logging.getLogger("distributed.client")
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        with warnings.catch_warnings():
-            # Data sent apart from its task would be lost with the worker that holds it.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            yield
-    finally:
-        logger.disabled = was_disabled
-
-
-def _connected(address: str) -> Any:
     from distributed import Client
 
-    remedy = "Give the address that `dask scheduler` printed, such as tcp://10.0.0.5:8786, and check that it runs."
+    remedy = "Give the address that `dask scheduler` printed after `Scheduler at`, and check that it runs."
     if not address.strip():  # Dask would start a cluster of its own.
         raise ClusterError("the address is empty", remedy)
+    logging.getLogger("distributed.client").addFilter(_is_news)
+
+    # In a thread that can be left behind, since Dask waits for ever on a server that accepts it and says nothing.
+    attempts: SimpleQueue[Future[Any]] = SimpleQueue()
+    connect = partial(Client, address, timeout=CONNECT_S, set_as_default=False, name="urbanhub")
+    Thread(target=lambda: attempts.put(Inline().submit(connect)), daemon=True).start()
     try:
-        return Client(address, timeout=CONNECT_S, set_as_default=False, name="urbanhub")
-    except OSError as error:
-        raise ClusterError(f"no Dask scheduler answered within {CONNECT_S:g} s", remedy) from error
-    except (ValueError, TypeError, RuntimeError) as error:
+        return attempts.get(timeout=2 * CONNECT_S).result()
+    except (ValueError, TypeError) as error:
         raise ClusterError(f"Dask cannot use this address: {error}", remedy) from error
+    except Exception as error:  # Another server's answer can fail in any way, even as a MemoryError.
+        raise ClusterError("no Dask scheduler answered", remedy) from error
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Closing a client that has lost its scheduler logs a traceback, some time after we have explained the loss."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 class Cluster(Workers):
     def __init__(self, client: Any) -> None:
         self._client, self._loop, self._software = client, client.loop.asyncio_loop, _software()
         self._unfinished: set[Future[Any]] = set()
-        self._check_workers()
+        try:
+            self._check_workers()
+        except OSError as error:
+            raise _no_scheduler() from error
         self._watch = asyncio.run_coroutine_threadsafe(self._until_broken(), self._loop)
 
     def submit(self, task: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:

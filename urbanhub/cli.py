@@ -3,6 +3,8 @@
 Heavy imports stand inside the commands, so that `--help` is instant.
 """
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable, Sequence
@@ -37,6 +39,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing but errors."
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # Python would otherwise search all that it has loaded for garbage before it ends.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")

@@ -36,15 +36,6 @@ def local(folder):
 
 
 @contextmanager
-def second_worker(dask):
-    process, address = dask.add_worker()
-    try:
-        yield process, address
-    finally:
-        process.kill()
-
-
-@contextmanager
 def killed_at_work(dask, process, address, task):
     """Kills the worker when it has such a task. It is frozen first, so that it cannot finish that task meanwhile."""
     victim, over = psutil.Process(process.pid), Event()
@@ -87,7 +78,7 @@ def test_two_workers_give_the_local_results_and_still_do_when_one_is_killed(dask
     from distributed import get_task_stream
 
     project = urbanhub.load(folder, overrides=SETTINGS)
-    with second_worker(dask) as (process, address):
+    with dask.second_worker() as (process, address):
         with get_task_stream(dask.client) as stream:
             assert_same(urbanhub.run(project, out=folder / "two", scheduler=dask.address), local)
         assert np.array_equal(solar_map(folder / "two"), solar_map(folder / "local"))
@@ -100,14 +91,14 @@ def test_two_workers_give_the_local_results_and_still_do_when_one_is_killed(dask
 
 @pytest.mark.validation
 def test_a_worker_is_killed_while_it_traces(dask, folder, local):
-    with second_worker(dask) as worker, killed_at_work(dask, *worker, "trace"):
+    with dask.second_worker() as worker, killed_at_work(dask, *worker, "trace"):
         assert_same(urbanhub.run(urbanhub.load(folder, overrides=SETTINGS), scheduler=dask.address), local)
 
 
 @pytest.mark.validation
 def test_a_worker_is_killed_while_it_designs_a_hub_of_a_town(dask, folder):
     project = urbanhub.load(folder, overrides=SETTINGS | {"town.buildings_per_hub": 1})
-    with second_worker(dask) as worker, killed_at_work(dask, *worker, "solve"):
+    with dask.second_worker() as worker, killed_at_work(dask, *worker, "solve"):
         found = urbanhub.run(project, scheduler=dask.address)
     assert_same(found, urbanhub.run(project, workers=2))
 
@@ -122,6 +113,6 @@ def test_a_worker_is_killed_while_it_designs_a_hub_of_a_town(dask, folder):
 )
 def test_a_worker_is_killed_in_a_study(dask, folder, study, settings, table):
     job, project = getattr(urbanhub, study), urbanhub.load(folder, overrides=SETTINGS | settings)
-    with second_worker(dask) as worker, killed_at_work(dask, *worker, "solve"):
+    with dask.second_worker() as worker, killed_at_work(dask, *worker, "solve"):
         found = job(project, scheduler=dask.address).studies[table]
     pd.testing.assert_frame_equal(found, job(project, workers=1).studies[table], rtol=1e-6)

@@ -1,6 +1,8 @@
 import socket
 import sys
 import time
+from socketserver import BaseRequestHandler, TCPServer
+from threading import Event, Thread
 from types import SimpleNamespace
 
 import pytest
@@ -42,6 +44,28 @@ def test_a_scheduler_that_does_not_answer(refusal, closed_port, monkeypatch):
     assert "the address is empty" in refusal("")
 
 
+@pytest.mark.parametrize("answer", [b"HTTP/1.1 400 Bad Request\r\n\r\n", b""])
+def test_an_address_that_is_another_server_s(refusal, monkeypatch, answer):
+    """As when it is the dashboard's."""
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(_cluster, "CONNECT_S", 0.3)
+
+    refused = Event()
+
+    class Page(BaseRequestHandler):
+        def handle(self):
+            self.request.sendall(answer)
+            refused.wait()
+
+    with TCPServer(("127.0.0.1", 0), Page) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            assert "no Dask scheduler answered" in refusal(f"127.0.0.1:{server.server_address[1]}")
+        finally:
+            refused.set()
+            server.shutdown()
+
+
 def test_dask_is_not_installed(refusal, closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert 'pip install "urbanhub[cluster]"' in refusal(closed_port)
@@ -55,6 +79,12 @@ def test_workers_with_another_version(refusal, dask, monkeypatch):
     monkeypatch.setattr(_cluster.Cluster, "_check_workers", lambda self: None)  # As if they had joined later.
     with pytest.raises(InputError, match=r"this machine has urbanhub 99\.0"), cluster(dask.address) as workers:
         workers.submit(squared, 2).result()
+
+
+def test_a_worker_that_cannot_load_urbanhub(refusal, dask, tmp_path):
+    (tmp_path / "urbanhub.py").write_text("raise ModuleNotFoundError('No module named urbanhub')")
+    with dask.second_worker(code=tmp_path) as (_, address):
+        assert f"the worker at {address} cannot load urbanhub" in refusal(dask.address)
 
 
 def test_workers_with_another_time_of_day(refusal, dask, monkeypatch):
