@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/[a-z]*.py)))
 
 .PHONY: demo test lint validate bench
 
@@ -18,8 +19,11 @@ lint: .venv/has-lint
 validate: .venv/has-test .venv/has-bench
 	$(BIN)/pytest -m validation
 
-bench: .venv/has-bench
-	set -e; for script in benchmarks/*.py; do echo "== $$script"; $(BIN)/python -m benchmarks.$$(basename $$script .py); done
+# One that fails does not stop the others. For a few: make bench BENCHMARKS="solar hub"
+bench: .venv/has-test .venv/has-bench
+	@failed=; for name in $(sort $(BENCHMARKS)); do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; \
+	done; test -z "$$failed" || { echo "failed:$$failed"; exit 1; }
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -6,11 +6,11 @@ Run: python benchmarks/demand.py [BUILDINGS]
 import sys
 import time
 import tracemalloc
-from pathlib import Path
 from unittest import mock
 
 import geopandas as gpd
 
+from benchmarks._reference import DATA, require_shared
 from gis._read_site import site_from_footprints
 from gis._read_weather import read_weather
 from irradiation._field import solar_field
@@ -21,8 +21,6 @@ from urbanhub.climate._microclimate import microclimate
 from urbanhub.climate._settings import MicroclimateSettings
 from urbanhub.demand._demand import demand
 from urbanhub.demand._settings import DemandSettings
-
-DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
 def padua(count):
@@ -71,4 +69,5 @@ def main(count):
 
 
 if __name__ == "__main__":
+    require_shared()
     main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)

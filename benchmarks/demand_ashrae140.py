@@ -3,12 +3,11 @@
 Run: python benchmarks/demand_ashrae140.py
 """
 
-from pathlib import Path
-
 import geopandas as gpd
 import pandas as pd
 import shapely
 
+from benchmarks._reference import DATA, require_shared
 from gis._read_site import site_from_footprints
 from gis._read_weather import read_weather
 from irradiation._field import solar_field
@@ -18,7 +17,7 @@ from urbanhub.climate._climate import station_climate
 from urbanhub.demand._demand import demand
 from urbanhub.demand._settings import DemandSettings
 
-DATA = Path(__file__).parents[2] / "shared" / "data" / "validation" / "bestest"
+BESTEST = DATA / "validation" / "bestest"
 LIMITS_MWH = {
     (600, "heating"): (3.75, 4.98),
     (600, "cooling"): (5.00, 6.83),
@@ -41,7 +40,7 @@ def glazing():
 
 def settings_of(case):
     """An element's heat capacity is that of its layers inside the insulation, and half of the insulation's."""
-    layers = pd.read_csv(DATA / "case_constructions.csv")
+    layers = pd.read_csv(BESTEST / "case_constructions.csv")
     layers = layers[layers["cases"].str.contains(f"{case}|all")]
     keys = {}
     for element, rows in layers.groupby("element"):
@@ -61,7 +60,7 @@ def settings_of(case):
 
 def results():
     """A row per case and service."""
-    weather = read_weather(DATA / "725650TYCST.epw")
+    weather = read_weather(BESTEST / "725650TYCST.epw")
     crs = f"+proj=tmerc +lat_0={weather.latitude_deg} +lon_0={weather.longitude_deg} +ellps=WGS84"
     box = {"height": [2.7], "floors": [1], "use": ["office"]}
     site = site_from_footprints(gpd.GeoDataFrame(box, geometry=[shapely.box(0, 0, 8, 6)], crs=crs))
@@ -76,4 +75,5 @@ def results():
 
 
 if __name__ == "__main__":
+    require_shared()
     print(results().to_string(index=False, float_format="%.2f"))

@@ -3,13 +3,12 @@
 All three references are calculated, not measured. Run: python benchmarks/demand_by_age.py
 """
 
-from pathlib import Path
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
+from benchmarks._reference import DATA, require_shared
 from gis._read_site import site_from_footprints
 from gis._read_weather import read_weather
 from irradiation._field import solar_field
@@ -19,7 +18,6 @@ from urbanhub.climate._climate import station_climate
 from urbanhub.demand._demand import demand
 from urbanhub.demand._settings import DemandSettings
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 ZURICH, VENICE = "Zuerich-Kloten_1990_2010_TMY.epw", "ITA_Venezia-Tessera.161050_IGDG.epw"
 NET_SHARE = 0.85
 YEARS = [1900, 1935, 1955, 1965, 1975, 1990, 2005, 2015]
@@ -120,6 +118,7 @@ def sion():
 
 
 if __name__ == "__main__":
+    require_shared()
     for title, result in {
         "TABULA, Germany, under Zurich's weather": tabula("DE.N", ZURICH),
         "TABULA, Italy, under Venice's weather": tabula("IT.MidClim", VENICE),

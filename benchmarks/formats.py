@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pvlib
 
+from benchmarks._reference import DATA, require_shared
 from gis._city_model import read_city_model
 from gis._read_weather import read_weather
 from gis._sunlight import Sunlight, SunTiming, settled
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 COPIES = 12
 
 
@@ -75,5 +75,6 @@ def city_models():
 
 
 if __name__ == "__main__":
+    require_shared()
     weather_files()
     city_models()

@@ -8,13 +8,13 @@ import io
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
+from benchmarks._reference import DATA, require_shared
 from gis._read_site import site_from_footprints
 from gis._read_weather import read_weather
 from gis._weather import Weather
@@ -25,7 +25,6 @@ from urbanhub.climate._microclimate import microclimate
 from urbanhub.climate._settings import MicroclimateSettings
 from urbanhub.demand._settings import DemandSettings
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 TOULOUSE = {"plan_density": 0.68, "height_m": 20.0, "facade_density": 1.1}
 NIGHT, MIDDAY = [22, 23, 0, 1, 2, 3], [10, 11, 12, 13]
 """The hours' starts, in UTC, which is within minutes of solar time in Toulouse."""
@@ -108,6 +107,7 @@ def speed():
 
 
 if __name__ == "__main__":
+    require_shared()
     print(accuracy().to_string(float_format="%.2f"))
     if "--without-uwg" not in sys.argv:
         speed()

@@ -1,11 +1,11 @@
-"""How fast sites are read, and how well missing heights are guessed: python benchmarks/read_site.py [SHARED]"""
+"""How fast sites are read, and how well missing heights are guessed: python benchmarks/read_site.py"""
 
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks._reference import DATA, require_shared
 from gis._fill import neighbours_height_m
 from gis._read_site import read_site
 from gis._recognise import recognise
@@ -19,10 +19,10 @@ SITES = {
 }
 
 
-def main(shared: Path) -> None:
+def main() -> None:
     print("site        buildings   faces  CPU s   error of a height from neighbours (from the site's median), m")
     for name, file in SITES.items():
-        settings = SiteSettings(weather=Path(), **recognise(shared / "data" / file).site)
+        settings = SiteSettings(weather=Path(), **recognise(DATA / file).site)
         start = time.process_time()
         site = read_site(settings)
         cpu_s = time.process_time() - start
@@ -35,4 +35,5 @@ def main(shared: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared")
+    require_shared()
+    main()

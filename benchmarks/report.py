@@ -1,6 +1,8 @@
 """The CPU time and the size of the report, written again from results folders.
 
-python benchmarks/report.py RESULTS...
+python benchmarks/report.py [RESULTS...]
+
+With no folder, it runs the sample first.
 """
 
 import sys
@@ -28,5 +30,9 @@ def measure(folder: Path) -> str:
 
 
 if __name__ == "__main__":
+    if not sys.argv[1:]:
+        with tempfile.TemporaryDirectory() as results:
+            urbanhub.run(urbanhub.load(Path(__file__).parents[1] / "sample_district"), out=results)
+            print(f"sample: {measure(Path(results))}")
     for name in sys.argv[1:]:
         print(f"{name}: {measure(Path(name))}")

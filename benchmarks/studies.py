@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import urbanhub
+from benchmarks._reference import PADUA, require_shared
 from urbanhub._runner import running
 from urbanhub.hub._days import typical_days
 from urbanhub.hub._design import Designer
@@ -18,7 +19,6 @@ from urbanhub.pipeline import hub_problem, survey
 from urbanhub.project import vary
 from urbanhub.studies._pareto import design_front
 
-PADUA = Path(__file__).parents[2] / "shared" / "cases" / "padua"
 BEFORE_HUB = ("solar", "climate", "demand")
 
 
@@ -56,4 +56,6 @@ def main(path):
 
 
 if __name__ == "__main__":
+    if not sys.argv[1:]:
+        require_shared()
     main(sys.argv[1] if len(sys.argv) > 1 else PADUA)
