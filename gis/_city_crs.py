@@ -8,7 +8,7 @@ from pyproj.exceptions import ProjError
 
 from gis._arrays import Floats
 from gis._city_objects import CityObjects
-from gis._crs import horizontal, locate, parse_crs, settle_crs
+from gis._crs import height_unit_m, horizontal, locate, parse_crs, settle_crs
 from gis._problems import InputError, Note, Problem
 
 MAX_EXTENT_M = 1_000_000
@@ -37,7 +37,7 @@ def to_metres(
     if source != into:
         east, north = Transformer.from_crs(source, into, always_xy=True).transform(east, north)
     own = declared is not None and horizontal(declared) == source
-    metres = np.column_stack([east, north, xyz[:, 2] * _height_unit_m(declared if own and declared else source)])
+    metres = np.column_stack([east, north, xyz[:, 2] * height_unit_m(declared if own and declared else source)])
     if not np.isfinite(metres).all() or np.ptp(metres, axis=0).max() > MAX_EXTENT_M:
         cause = f"The vertices are spread over more than {MAX_EXTENT_M / 1000:,.0f} km"
         raise InputError(Problem(found.path, "", cause, "Remove the stray ones, or check the model's CRS and scale."))
@@ -68,9 +68,3 @@ def _is_northing_first(crs: CRS, xyz: Floats, latitude_first: bool) -> bool:
         for east, north in zip(longitude, latitude, strict=True)
     )
     return bool(swapped and (not as_written or (crs.is_geographic and latitude_first)))
-
-
-def _height_unit_m(crs: CRS) -> float:
-    """Without a vertical axis, heights are taken to be in the unit of the plan, or in metres if that is degrees."""
-    axis = crs.axis_info[-1]
-    return float(axis.unit_conversion_factor) if axis.direction == "up" or crs.is_projected else 1.0

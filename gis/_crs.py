@@ -43,6 +43,12 @@ def name_of(crs: CRS) -> str:
     return ":".join(authority) if authority else crs.name
 
 
+def height_unit_m(crs: CRS) -> float:
+    """Without a vertical axis, heights are taken to be in the unit of the plan, or in metres if that is degrees."""
+    axis = crs.axis_info[-1]
+    return float(axis.unit_conversion_factor) if axis.direction == "up" or crs.is_projected else 1.0
+
+
 def parse_crs(text: str | None) -> CRS | None:
     """The value of `site.crs`."""
     if text is None:

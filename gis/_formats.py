@@ -19,7 +19,7 @@ from gis._geojson import read_geojson
 from gis._ledger import Ledger
 from gis._problems import InputError, Problem
 from gis._table import read_table
-from gis._text import read_text
+from gis._text import code_page_notes, read_text
 
 MAX_FILE_BYTES = 4_000_000_000
 MAX_FEATURES = 1_000_000
@@ -79,10 +79,10 @@ def list_layers(path: Path) -> dict[str, str]:
 def read_features(path: Path, layer: str, encoding: str | None, ledger: Ledger) -> gpd.GeoDataFrame:
     """One layer as the file has it."""
     suffix = path.suffix.lower()
-    if suffix in GEOJSON:
-        return read_geojson(path, encoding)
-    if suffix in TABLES:
-        return _read_wkt_table(path, encoding)
+    if suffix in (*GEOJSON, *TABLES):
+        features = read_geojson(path, encoding) if suffix in GEOJSON else _read_wkt_table(path, encoding)
+        ledger.add(() if encoding else code_page_notes(path, MAX_FILE_BYTES))
+        return features
     if suffix in PARQUET:
         check_count(path, pyarrow.parquet.read_metadata(path).num_rows, MAX_FEATURES, "features")
         features = gpd.read_parquet(path)

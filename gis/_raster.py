@@ -17,7 +17,7 @@ from rasterio.windows import Window
 
 from gis._arrays import Floats
 from gis._columns import FOOT_M, plain
-from gis._crs import Bounds, locate, settle_crs
+from gis._crs import Bounds, height_unit_m, locate, settle_crs
 from gis._formats import check_count
 from gis._ledger import Ledger
 from gis._problems import InputError, Problem
@@ -124,7 +124,7 @@ def open_raster(path: Path, fallback: CRS | None, ledger: Ledger) -> Raster:
     cell_m = _cell_m(crs, (x.mean(), y.mean()), cell)
     if not CELL_M[0] <= cell_m <= CELL_M[1]:
         raise InputError(Problem(path, "", f"its cells would be {cell_m:.3g} m wide", "Check the raster's CRS."))
-    unit_m = _height_unit_m(band_unit, declared or crs)
+    unit_m = _band_unit_m(band_unit, declared or crs)
     if unit_m != 1:
         ledger.say(f"Heights in {path.name} are read in units of {unit_m:.4g} m")
     return Raster(path, crs, bounds, cell_m, unit_m)
@@ -140,14 +140,13 @@ def _cell_m(crs: CRS, middle: tuple[float, float], cell: tuple[float, float]) ->
     return float(f"{np.hypot(np.subtract(east[1:], east[0]), np.subtract(north[1:], north[0])).min():.3g}")
 
 
-def _height_unit_m(band_unit: str | None, crs: CRS) -> float:
+def _band_unit_m(band_unit: str | None, crs: CRS) -> float:
     """The band's own unit; else that of the CRS's vertical axis; else that of its plan, unless that is degrees."""
     if re.search("ft|foot|feet", unit := plain(band_unit or "")):
         return FOOT_M
     if named := {"m": 1.0, "metre": 1.0, "meter": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001}.get(unit.removesuffix("s")):
         return named
-    axis = crs.axis_info[-1]
-    return float(axis.unit_conversion_factor) if axis.direction == "up" or crs.is_projected else 1.0
+    return height_unit_m(crs)
 
 
 @contextmanager

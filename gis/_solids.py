@@ -12,6 +12,7 @@ import shapely
 from gis._arrays import Bools, Floats, Ints
 from gis._city_objects import Role
 from gis._planar import GRID_M, MIN_AREA_M2, WELD_M, Faces, Shapes, areal, dot, grow, mapped, rounds
+from gis._polygons import centres
 
 CONTACT_M = 0.15
 """A wall that is nearer than this to another solid touches it."""
@@ -38,10 +39,6 @@ class Prisms:
 
 def _height(planes: Floats, xy: Floats) -> Floats:
     return dot(planes[:, :2], xy[:, :2]) + planes[:, 2]
-
-
-def _centres(shapes: Shapes) -> Floats:
-    return np.asarray(shapely.get_coordinates(shapely.centroid(shapes)))
 
 
 def z_range(faces: Faces, group: Ints) -> tuple[Floats, Floats]:
@@ -78,7 +75,7 @@ def prisms_of(faces: Faces) -> Prisms:
     roof, other = shapely.STRtree(plans).query(plans)
     related = up[roof] & (flat.shell[roof] == flat.shell[other]) & (roof != other)
     roof, other, overlap = _overlaps(plans, plans, roof[related], other[related])
-    depth = _height(planes[roof] - planes[other], _centres(overlap))
+    depth = _height(planes[roof] - planes[other], centres(overlap))
     below = np.flatnonzero(np.where(np.abs(depth) < LEVEL_M, ~up[other] | (other < roof), depth > 0))
     below = below[np.argsort(depth[below], kind="stable")]
     roof, other = roof[below], other[below]
@@ -92,7 +89,7 @@ def prisms_of(faces: Faces) -> Prisms:
     floored = np.arange(len(plan)) < solid.sum()
     top = np.concatenate([roof[solid], floorless])
     kept = np.flatnonzero(shapely.area(plan) >= MIN_AREA_M2)
-    kept = kept[_height(planes[top[kept]] - bottom[kept], _centres(plan[kept])) > LEVEL_M]
+    kept = kept[_height(planes[top[kept]] - bottom[kept], centres(plan[kept])) > LEVEL_M]
     top = top[kept]
     return Prisms(plan[kept], planes[top], bottom[kept], flat.shell[top], flat.building[top], floored[kept])
 
@@ -124,16 +121,16 @@ def exposed(faces: Faces, prisms: Prisms, ground_m: Floats) -> tuple[Faces, Floa
 
 def volumes_m3(prisms: Prisms, buildings: int) -> Floats:
     """Each building's volume. Where its parts run into each other, the space counts once."""
-    centres = _centres(prisms.plan)
-    top = _height(prisms.top, centres)
-    volume = shapely.area(prisms.plan) * (top - _height(prisms.bottom, centres))
+    middles = centres(prisms.plan)
+    top = _height(prisms.top, middles)
+    volume = shapely.area(prisms.plan) * (top - _height(prisms.bottom, middles))
     rank = np.argsort(np.argsort(-volume / shapely.area(prisms.plan), kind="stable"))
     low, tall = shapely.STRtree(prisms.plan).query(prisms.plan)
     related = (prisms.building[low] == prisms.building[tall]) & (prisms.shell[low] != prisms.shell[tall])
     related &= rank[tall] < rank[low]
     low, tall, overlap = _overlaps(prisms.plan, prisms.plan, low[related], tall[related])
 
-    at = _centres(overlap)
+    at = centres(overlap)
     ceiling = np.minimum(_height(prisms.top[low], at), _height(prisms.top[tall], at))
     shared_m = np.maximum(ceiling - np.maximum(_height(prisms.bottom[low], at), _height(prisms.bottom[tall], at)), 0)
     order = np.argsort(-shared_m, kind="stable")

@@ -61,9 +61,9 @@ def read_text(path: Path, encoding: str | None = None, max_bytes: int = MAX_TEXT
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def code_page_notes(path: Path) -> tuple[Note, ...]:
+def code_page_notes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> tuple[Note, ...]:
     """A warning if `read_text` has to guess this file's code page."""
-    data = read_bytes(path, MAX_TEXT_BYTES)
+    data = read_bytes(path, max_bytes)
     is_utf8 = data.decode(errors="ignore").encode() == data
     if is_utf8 or data.startswith(tuple(mark for mark, _ in _MARKS)) or _unmarked_utf16(data):
         return ()

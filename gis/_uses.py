@@ -1,6 +1,7 @@
 """The words and codes that data sets have for a building's use, and ours."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 from gis._columns import plain
@@ -67,12 +68,17 @@ _ALKIS = {
 
 def our_use(word: str, column: str, mapping: Mapping[str, str]) -> str | None:
     """One of our uses, `DWELLING` or `UNSTATED`; None for an unknown word. Of a list, the first that says something."""
-    own = {theirs.strip().casefold(): ours for theirs, ours in mapping.items()}
-    if mapped := mapping.get(word) or own.get(word.casefold()):
+    own = {_folded(theirs): ours for theirs, ours in mapping.items()}
+    if mapped := mapping.get(word) or own.get(_folded(word)):
         return mapped
     parts = [part.strip() for part in re.split(r"[;/|,]", word)]
-    meanings = [own.get(part.casefold()) or _built_in(part, plain(column)) for part in parts]
+    meanings = [own.get(_folded(part)) or _built_in(part, plain(column)) for part in parts]
     return next((use for use in meanings if use), UNSTATED if UNSTATED in meanings else None)
+
+
+def _folded(word: str) -> str:
+    """macOS may store an accent as a character of its own."""
+    return unicodedata.normalize("NFC", word).strip().casefold()
 
 
 def _built_in(word: str, column: str) -> str | None:

@@ -33,7 +33,9 @@ TITLES = {
     "BUILDINGS": "Studied buildings",
     "SURFACES": "Sun on roofs",
     "FACADE_LINES": "Sun on facades",
+    "HUBS": "Hubs",
     "PIPES": "Heat network",
+    "PLANT_SITES": "Plant sites",
     "PV_ARRAYS": "PV arrays",
     "UNITS": "What to build",
     "COMPARISON": "Scenarios compared",
@@ -41,7 +43,7 @@ TITLES = {
 """The outputs. Those that have no file of their own are layers of `district.gpkg`, in lower case."""
 FILES = {"SOLAR_MAP": "solar.tif", "COMPARISON": "compare.csv", "REPORT": "report.html"}
 SOLAR_OUTPUTS = ("SOLAR_MAP", "CONTEXT", "BUILDINGS", "SURFACES", "FACADE_LINES")
-HUB_OUTPUTS = (*SOLAR_OUTPUTS, "PIPES", "PV_ARRAYS", "UNITS")
+HUB_OUTPUTS = (*SOLAR_OUTPUTS, "HUBS", "PIPES", "PLANT_SITES", "PV_ARRAYS", "UNITS")
 HELP = (
     "With <i>Selected features only</i>, the other buildings of the layer still cast shade. Columns that you leave "
     "empty are recognised by their usual names. The weather is one year, such as an EPW file. "
@@ -123,7 +125,7 @@ class DesignHub(Algorithm):
     purpose = "What to build in each building, what it costs and what it saves. Empty prices take urbanhub's defaults."
     fields = (site_fields, hub_fields)
     outputs = HUB_OUTPUTS
-    shown = ("UNITS", "CONTEXT", "BUILDINGS", "PIPES", "PV_ARRAYS")
+    shown = ("UNITS", "CONTEXT", "BUILDINGS", "HUBS", "PIPES", "PLANT_SITES", "PV_ARRAYS")
 
 
 class CompareScenarios(Algorithm):

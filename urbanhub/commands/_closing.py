@@ -55,7 +55,7 @@ def _design(result: "Result") -> list[str]:
     money = f" {currency(result.summary)}"
     hub, units = result.summary["hub"], result.units.groupby(["technology", "unit"])
     bought = units.agg(size=("size", "sum"), places=("size", "count"), investment=("investment", "sum"))
-    lines = [f"{'Build':<26}{'size':>9}{'':5}{'sites':>6}{'investment':>13}"]
+    lines = [f"{'Build':<26}{'size':>9}{'':5}{'units':>6}{'investment':>13}"]
     for (technology, unit), row in bought.sort_values("investment", ascending=False).iterrows():
         size = f"{row['size']:>9,.0f} {unit.replace('m2', 'm²'):<4}"
         lines.append(f"  {name(technology):<24}{size}{row['places']:>6,.0f}{row['investment']:>13,.0f}")

@@ -137,3 +137,15 @@ def test_broken_features_are_repaired_or_set_aside(tmp_path):
 def test_init_takes_periods_for_the_year_only_where_most_buildings_have_one(tmp_path, column, values, is_year):
     path = saved(row_of(3, height=[9] * 3, **{column: values}), tmp_path / "b.gpkg")
     assert (recognise(path).site["columns"].get("year") == column) == is_year
+
+
+def test_a_use_is_found_however_its_accents_are_stored(tmp_path):
+    path = saved(row_of(1, height=[9], use=["Pre\u0301au"]), tmp_path / "b.gpkg")
+    assert read(path, uses={"pr\u00e9au": "sport"}).buildings["use"].tolist() == ["sport"]
+
+
+def test_a_guessed_code_page_is_reported(tmp_path):
+    path = saved(row_of(1, height=[9], id=["Дом"]), tmp_path / "b.csv")
+    path.write_bytes(path.read_text("utf-8").encode("cp1251"))
+    assert "b.csv is not Unicode" in notes(read(path, crs="EPSG:32632"))
+    assert read(path, crs="EPSG:32632", encoding="cp1251").buildings["id"].tolist() == ["Дом"]
