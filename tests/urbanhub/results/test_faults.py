@@ -70,13 +70,16 @@ def test_a_chain_of_kills_leaves_the_earlier_results_and_loses_no_finished_stage
     assert {path.name for path in (out / ".urbanhub").iterdir()} <= {"cache", "lock"}
 
 
-def test_a_run_that_then_fails_still_puts_back_what_a_kill_had_half_replaced(out, tmp_path):
+def test_a_study_killed_in_its_swap_is_taken_back_even_by_a_run_that_then_fails(out, tmp_path):
+    write_hamlet(tmp_path, "[compare]\nuntil = 'solar'\n[scenarios.dark]\nsolar.albedo = 0")
     before = contents(out)
-    with held_at("^rename .*/results/report.html", "run", tmp_path, out):
+    with held_at("^rename .*/results/report.html", "compare", tmp_path, out):
         pass
+    assert contents(out / "scenarios" / "dark")
     with pytest.raises(urbanhub.InputError, match="absent"):
         urbanhub.run(urbanhub.load(tmp_path, overrides={"site.weather": "absent.epw"}), out=out)
     assert contents(out) == before
+    assert not contents(out / "scenarios" / "dark")
 
 
 def test_a_full_disk_is_named_whichever_file_meets_it(out, tmp_path):
