@@ -2,7 +2,7 @@
 
     python -m benchmarks.town [demand] [run]
 
-`urbanhub demand` takes all 3,834 buildings and `urbanhub run` the central 1,000, split into hubs. Each tenth is the
+`urbanhub demand` takes all 3,834 footprints and `urbanhub run` the central 1,000, split into hubs. Each tenth is the
 square at the centre, and all the other buildings still cast shade. Every run starts without a cache. Time and memory
 are those of the command and all its workers together.
 
@@ -25,8 +25,8 @@ import psutil
 import shapely
 
 import urbanhub
+from benchmarks._reference import PADUA, require_shared
 
-PADUA = Path(__file__).resolve().parents[2] / "shared" / "cases" / "padua"
 BUILDINGS = {"demand": 3834, "run": 1000}
 FASTER = ("town.buildings_per_hub=20", "hub.gap=0.01")
 SAMPLE_S = 0.25
@@ -102,4 +102,5 @@ def main(commands: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    require_shared()
     main(sys.argv[1:] or list(BUILDINGS))
