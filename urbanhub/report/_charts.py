@@ -24,6 +24,7 @@ COLOURS = {
 """Each kind of energy keeps its colour throughout the page."""
 SERIES = (RED, BLUE, GREEN, ORANGE, SKY, PINK, GREY)
 """For units, which have no colour of their own."""
+WEEK_H = 7 * 24
 MONTHS = list(calendar.month_abbr)[1:]
 FONT = 'Inter, system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif'
 

@@ -84,17 +84,19 @@ def _outcomes(hub: dict[str, Any], money: str) -> list[Fact]:
     ]
 
 
+def purchases(units: pd.DataFrame) -> pd.DataFrame:
+    """Each technology's `size`, `unit`, `investment` and number of `owners` among the buildings, the dearest first."""
+    units = units.assign(owners=units["building"] != "district", unit=units["unit"].replace("m2", "m²"))
+    totals = units.groupby(["technology", "unit"], as_index=False)[["size", "investment", "owners"]].sum()
+    return totals.sort_values("investment", ascending=False)
+
+
 def _purchases(units: pd.DataFrame) -> list[Fact]:
-    """The dearest first."""
-    groups = units.assign(owners=units["building"] != "district").groupby(["technology", "unit"])
-    totals = groups[["size", "investment", "owners"]].sum()
-
-    def whose(owners: int) -> str:
-        return count(owners, "building") if owners else "shared"
-
     return [
-        Fact(name(technology), number(row["size"]), unit.replace("m2", "m²"), whose(int(row["owners"])))
-        for (technology, unit), row in totals.sort_values("investment", ascending=False).iterrows()
+        Fact(
+            name(row.technology), number(row.size), row.unit, count(row.owners, "building") if row.owners else "shared"
+        )
+        for row in purchases(units).itertuples()
     ]
 
 

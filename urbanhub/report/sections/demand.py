@@ -8,6 +8,7 @@ from urbanhub.report._words import energy, name
 from urbanhub.results._result import Result
 
 NEEDS = ("electricity", "hot_water", "heating", "cooling")
+"""In the order of their bars: the steadiest at the foot."""
 CASES = {"standalone": "Alone in a field", "neighbours": "With neighbours", "microclimate": "And the local climate"}
 
 

@@ -8,14 +8,28 @@ import pandas as pd
 
 from gis._colours import INK
 from urbanhub.report._blocks import Block, Chart, Column, Picture, Section, Table
-from urbanhub.report._charts import BLUE, COLOURS, GREEN, GREY, ORANGE, PINK, RED, SERIES, SKY, axis, curve, literal
+from urbanhub.report._charts import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SERIES,
+    SKY,
+    WEEK_H,
+    axis,
+    curve,
+    literal,
+)
+from urbanhub.report._headline import purchases
 from urbanhub.report._plan import design_plan
 from urbanhub.report._words import NOTHING_KWH, count, currency, energy, listed, name, number
 from urbanhub.results._result import Result
 
 SMALLEST_FLOW = 0.002
 """The share of the largest flow below which the Sankey diagram leaves one out."""
-WEEK_H = 7 * 24
 SEASONAL_SWINGS = 3
 LEVEL = "_level_kwh"
 INDICATORS = (
@@ -72,12 +86,11 @@ def _other_generation_kw(hourly: pd.DataFrame) -> pd.Series:
 
 
 def _purchases(units: pd.DataFrame, money: str) -> Table:
-    sums = units.groupby(["technology", "unit"], as_index=False)[["size", "investment"]].sum()
-    sums = sums.sort_values("investment", ascending=False)
+    sums = purchases(units)
     columns = [
         Column("Technology", "", sums["technology"].map(name)),
         Column("Size", "", sums["size"].map(number), is_figures=True),
-        Column("Unit", "", sums["unit"].replace("m2", "m²")),
+        Column("Unit", "", sums["unit"]),
         Column("Investment", money, sums["investment"]),
     ]
     caption = "For the whole district. Each building's units are in district.gpkg."
