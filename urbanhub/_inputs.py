@@ -16,7 +16,9 @@ from urbanhub._runner import Runner, running
 from urbanhub.demand._measured import Measured, read_measured
 from urbanhub.demand._overrides import read_overrides
 from urbanhub.hub._catalogue import catalogue
+from urbanhub.hub._faults import unknown_buildings
 from urbanhub.hub._problem import Rates, read_rates
+from urbanhub.hub._routes import Routes, read_routes, unused_notes
 from urbanhub.project import Project
 from urbanhub.town._split import Hubs, read_hubs
 
@@ -33,6 +35,8 @@ class Inputs:
     measured: Measured
     hubs: Hubs
     """Empty unless the town is split."""
+    routes: Routes | None
+    """Where a heat network may run, if the project asks for one."""
     notes: tuple[Note, ...]
 
     def require_buildings(self) -> None:
@@ -61,8 +65,11 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
     with problems.gathering():
         rates = read_rates(project.tariffs, utc_offset_h)
     with problems.gathering():
-        catalogue(project.hub, project.tariffs, project.technologies)
+        catalogue(project.hub, project.tariffs, project.technologies, project.heat_network)
     if site:
+        problems.extend(unknown_buildings(project.technologies, site.studied["id"]))
+        with problems.gathering():
+            routes = read_routes(site, project.heat_network, utc_offset_h)
         with problems.gathering():
             wishes_of(site, project.pv)
         with problems.gathering():
@@ -77,7 +84,8 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
         raise InputError(*(replace(it, file=it.file or project._file) for it in dict.fromkeys(problems)))
     distance = distance_notes(weather, site.latitude_deg, site.longitude_deg)
     notes = (*project._notes, *site.notes, *weather.notes, *distance)
-    return Inputs(site, runner.read(_shapes, site), weather, rates, measured, hubs, notes)
+    notes += routes.notes if routes else unused_notes(project.heat_network)
+    return Inputs(site, runner.read(_shapes, site), weather, rates, measured, hubs, routes, notes)
 
 
 def _shapes(site: Site) -> Site:

@@ -153,7 +153,8 @@ def _posed(stages: Stages, rows: Ints, settings: HubSettings, yields: Floats | N
         return np.asarray(climate.air(rows, np.full(len(rows), height_m))[1].mean(axis=0, dtype=float))
 
     tables = project.tariffs, settings, project.technologies
-    return pose(needs.of(rows), options, yields, air_c, sun, rates, *tables, wind_at)
+    routes = stages.inputs.routes
+    return pose(needs.of(rows), options, yields, air_c, sun, rates, *tables, wind_at, routes and routes.serving(rows))
 
 
 def _with_station_design(stages: Stages, runner: Runner) -> Stages:

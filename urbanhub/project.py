@@ -19,6 +19,7 @@ from urbanhub._keys import Document, explain, merged, nested
 from urbanhub.climate._settings import MicroclimateSettings
 from urbanhub.control._settings import OperateSettings
 from urbanhub.demand._settings import DemandSettings
+from urbanhub.hub._network_settings import HeatNetworkSettings
 from urbanhub.hub._settings import HubSettings, Tariffs, Technologies
 from urbanhub.studies._settings import CompareSettings, ParetoSettings, PlanningSettings
 from urbanhub.studies.risk._settings import RiskSettings
@@ -42,6 +43,7 @@ class Project(Section):
     hub: HubSettings = HubSettings()
     town: TownSettings = TownSettings()
     technologies: Technologies = Field(default_factory=dict)
+    heat_network: HeatNetworkSettings = HeatNetworkSettings()
     planning: PlanningSettings = PlanningSettings()
     compare: CompareSettings = CompareSettings()
     pareto: ParetoSettings = ParetoSettings()
@@ -91,6 +93,8 @@ def _read(file: Path) -> Document:
             'Mend that line. Text goes in straight quotes ("..."), numbers take a decimal point, '
             "and a Windows path takes forward slashes."
         )
+        if re.search("twice|overwrite", str(error)):
+            remedy = "A table or a key may stand only once: move these lines into the one above."
         raise InputError(Problem(file, line, f"this is not valid TOML: {error}", remedy)) from None
 
 

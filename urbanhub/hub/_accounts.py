@@ -1,6 +1,6 @@
 """Money and carbon, reckoned from the units and the hourly flows alone: for the design, and for today's system."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,10 @@ import numpy as np
 from gis._arrays import Floats
 from urbanhub.hub._catalogue import ELECTRICITY, annuity, investment
 from urbanhub.hub._district import DISTRICT, Built
+from urbanhub.hub._faults import generates
+from urbanhub.hub._layout import pipe_investments
+from urbanhub.hub._names import PIPE
+from urbanhub.hub._plant import charged_carriers
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._replay import Operation
 from urbanhub.hub._roofs import FACADE_TILT_DEG
@@ -37,7 +41,7 @@ class Account:
 
     units: tuple[Unit, ...]
     bills: float
-    """For energy, its peak and its carbon, less what export earns."""
+    """For energy, its peak, its carbon and the upkeep on it, less what export earns."""
     operation_kg: float
 
     def capex(self, rate: float) -> float:
@@ -74,6 +78,8 @@ def units_of(problem: HubProblem, built: Built, owner: int) -> tuple[Unit, ...]:
             rows = problem.options_of(owner)
             on_facade = problem.pv_options["tilt_deg"].to_numpy()[rows] >= FACADE_TILT_DEG
             money += it.surcharge_per_size * float(built.pv_kwp[rows] @ on_facade)
+        elif it.kind == PIPE and built.layout:
+            money = float(pipe_investments(it, built.layout.pipes).sum())
         units.append(Unit(name, it, size, money))
     return tuple(units)
 
@@ -93,17 +99,43 @@ def pooled(flows: Iterable[Mapping[str, Floats]]) -> dict[str, Floats]:
     return summed
 
 
+def meters(problem: HubProblem, flows: Sequence[Mapping[str, Floats]]) -> list[Mapping[str, Floats]]:
+    """The flows behind each meter, from those of each owner. Where buildings have their own, so have the sites."""
+    if problem.settings.strategy == "coordinated":
+        return [pooled(flows)]
+    at_transformer = (f"grid:{ELECTRICITY}", f"unserved:{ELECTRICITY}")
+    return [*flows[:DISTRICT], {key: kw for key, kw in flows[DISTRICT].items() if key not in at_transformer}]
+
+
 def metered(problem: HubProblem, units: tuple[Unit, ...], flows: Mapping[str, Floats]) -> Account:
     """The account of these flows behind one meter."""
     series, tariffs = problem.series, problem.tariffs
     net_kw = -supplied(flows, ELECTRICITY, series.hours)
+    import_kw = np.maximum(net_kw, 0)
     fuel_kw = np.array([-supplied(flows, fuel, series.hours) for fuel in problem.fuels.index])
-    carbon_kg = float(net_kw @ series.grid_carbon_kg_kwh + fuel_kw.sum(axis=1) @ problem.fuels["carbon_kg_kwh"])
-    bills = net_kw @ np.where(net_kw > 0, series.import_price, series.export_price) + np.vdot(
-        fuel_kw, series.fuel_prices
-    )
-    bills += tariffs.peak_charge * max(net_kw.max(), 0) + tariffs.carbon_price_per_t / 1000 * carbon_kg
+    carbon_kg = float((net_kw if tariffs.export_carbon_credit else import_kw) @ series.grid_carbon_kg_kwh)
+    carbon_kg += float(fuel_kw.sum(axis=1) @ problem.fuels["carbon_kg_kwh"])
+    bills = import_kw @ series.import_price - export_revenue(problem, flows) + np.vdot(fuel_kw, series.fuel_prices)
+    bills += tariffs.peak_charge * import_kw.max() + tariffs.carbon_price_per_t / 1000 * carbon_kg
+    for name, it in problem.technologies.items():
+        if it.upkeep_per_kwh:
+            outputs = (np.maximum(flows.get(f"{name}:{carrier}", 0.0), 0).sum() for carrier in charged_carriers(it))
+            bills += it.upkeep_per_kwh * sum(outputs)
     return Account(units, float(bills), carbon_kg)
+
+
+def export_revenue(problem: HubProblem, flows: Mapping[str, Floats]) -> float:
+    """In each hour, the export is taken from the best-paid sources first."""
+    series, prices = problem.series, problem.export_prices()
+    export_kw = np.maximum(supplied(flows, ELECTRICITY, series.hours), 0)
+    if not prices:
+        return float(export_kw @ series.export_price)
+    sources = [name for name, it in problem.technologies.items() if generates(it)]
+    kw = np.array([flows.get(f"{name}:{ELECTRICITY}", 0 * export_kw) for name in sources], float)
+    price = np.array([np.broadcast_to(prices.get(name, series.export_price), series.hours) for name in sources])
+    order = np.argsort(-price, axis=0)
+    sold_kw = np.diff(np.minimum(np.take_along_axis(kw, order, 0).cumsum(axis=0), export_kw), axis=0, prepend=0)
+    return float(np.vdot(sold_kw, np.take_along_axis(price, order, 0)))
 
 
 def building_account(problem: HubProblem, built: Built, operation: Operation, building: int) -> Account:
@@ -111,12 +143,15 @@ def building_account(problem: HubProblem, built: Built, operation: Operation, bu
     return metered(problem, units_of(problem, built, building), operation.flows[building])
 
 
+def equipment(problem: HubProblem, built: Built) -> Account:
+    """All the district's units, and no bills."""
+    owners = (*range(len(problem.buildings)), DISTRICT)
+    return Account(tuple(unit for owner in owners for unit in units_of(problem, built, owner)), 0.0, 0.0)
+
+
 def district_account(problem: HubProblem, built: Built, operation: Operation) -> Account:
-    buildings = range(len(problem.buildings))
-    if problem.settings.strategy == "individual":
-        return together(building_account(problem, built, operation, building) for building in buildings)
-    units = tuple(unit for owner in (*buildings, DISTRICT) for unit in units_of(problem, built, owner))
-    return metered(problem, units, pooled(operation.flows))
+    bills = (metered(problem, (), flows) for flows in meters(problem, operation.flows))
+    return together([equipment(problem, built), *bills])
 
 
 def today_account(problem: HubProblem, building: int) -> Account:

@@ -66,6 +66,7 @@ class Block:
     """By variable: its column in each hour, or its only one."""
     column_hour: Ints
     row_hour: Ints
+    resident: bool = False
 
     def values(self, x: Floats, variable: str) -> Floats:
         columns = self.columns[variable]
@@ -78,14 +79,16 @@ def expand(equations: Equations, timeline: Timeline, *, uniform: bool = False) -
     layout = _Layout(equations, timeline, uniform)
     hours = np.arange(len(timeline.hours))
 
+    places = {"hour": hours, "day": hours // 24, "year": 0 * hours}
     entries, sides, equalities, row_hours = [], [np.zeros(0)], [np.zeros(0, bool)], [np.zeros(0, int)]
     first = 0
     for row in rows:
-        place = hours // 24 if row.daily else hours if row.body.hourly else hours[:1]
-        entries += layout.entries(row.body, first + place)
-        sides.append(-np.bincount(place, layout.at(row.body.constant, len(place))).astype(float))
+        place = places[row.span] if row.body.hourly else hours[:1]
+        scale = timeline.weights / timeline.weights.sum() if row.span == "year" else 1.0
+        entries += [(at, columns, scale * values) for at, columns, values in layout.entries(row.body, first + place)]
+        sides.append(-np.bincount(place, scale * layout.at(row.body.constant, len(place))).astype(float))
         equalities.append(np.full(len(sides[-1]), row.equality))
-        row_hours.append(hours if row.body.hourly and not row.daily else np.full(len(sides[-1]), ABSENT))
+        row_hours.append(hours if row.body.hourly and row.span == "hour" else np.full(len(sides[-1]), ABSENT))
         first += len(sides[-1])
     matrix = _matrix(entries, (first, layout.count))
     row_upper = np.concatenate(sides)
@@ -103,7 +106,9 @@ def expand(equations: Equations, timeline: Timeline, *, uniform: bool = False) -
         links[name] = _matrix(layout.entries(supply, place, constant=True), (len(place), layout.count))
 
     columns = layout.columns
-    integer = np.array([columns[i][0] for i, variable in enumerate(equations.variables) if variable.integer], int)
+    integer = np.concatenate(
+        [np.zeros(0, int), *(columns[i] for i, it in enumerate(equations.variables) if it.integer)]
+    )
     pairs = np.concatenate([np.zeros((0, 2), int), *(np.c_[columns[a], columns[b]] for a, b in equations.pairs)])
     lower = (np.arange(layout.count) == ONE).astype(float)
     lp = Lp(
@@ -112,17 +117,18 @@ def expand(equations: Equations, timeline: Timeline, *, uniform: bool = False) -
         row_upper[needed],
         lower,
         layout.upper,
-        integer,
+        integer[integer != ABSENT],
         pairs[(pairs != ABSENT).all(axis=1)],
     )
     named = {variable.name: columns[i] for i, variable in enumerate(equations.variables)}
-    return Block(equations.name, lp, totals, links, named, layout.hour, np.concatenate(row_hours)[needed])
+    row_hour = np.concatenate(row_hours)[needed]
+    return Block(equations.name, lp, totals, links, named, layout.hour, row_hour, equations.resident)
 
 
 def _is_bound(row: Row) -> bool:
     """Whether a row only caps one variable, as a unit's capacity does once its size is known."""
     terms = row.body.terms
-    single = len(terms) == 1 and not (row.equality or row.daily or terms[0].lagged)
+    single = len(terms) == 1 and row.span == "hour" and terms[0].hour is None and not (row.equality or terms[0].lagged)
     return single and bool(np.all(terms[0].coefficient > 0))
 
 
@@ -163,6 +169,7 @@ class _Layout:
         for term in linear.terms:
             columns = self.columns[term.variable]
             columns = columns[self.timeline.previous] if term.lagged else columns
+            columns = columns if term.hour is None else columns[self.timeline.hours == term.hour]
             columns = columns[: len(rows)] if len(columns) > 1 else np.full(len(rows), columns[0])
             entries.append((rows, columns, self.at(term.coefficient, len(rows))))
         return entries

@@ -64,6 +64,7 @@ def _blocks_of(cases: Sequence[Case], number: int, earlier: Sequence[int]) -> It
     case, days = cases[number], joined_days(cases)
     first = sum(it.days.series.hours for it in cases[:number])
     linked = first + np.arange(case.days.series.hours)
+    days = replace(days, calendar=first // 24 + case.days.calendar)
     placed = sparse.eye_array(days.series.hours, format="csr")[:, linked]
     twins = [cases[other] for other in earlier if cases[other].physics == case.physics]
 
@@ -92,8 +93,10 @@ def _decisions(block: Block, problem: HubProblem) -> dict[str, Hashable]:
     keys: dict[str, Hashable] = {}
     for name in (name for name, columns in block.columns.items() if len(columns) == 1 and name != "peak"):
         unit, _, rest = name.partition(" ")
-        keys[name] = name
+        if not rest.startswith(("midnight ", "swing")):
+            keys[name] = name
         if rest.startswith(("piece ", "part ")):
             count = sum(other.startswith(f"{unit} piece ") for other in block.columns)
-            keys[name] = (name, *(piece.above_size for piece in problem.technologies[unit].pieces[: count - 1]), count)
+            it = problem.technologies[unit]
+            keys[name] = (name, *(it.sizes[:count] or (piece.above_size for piece in it.pieces[: count - 1])), count)
     return keys

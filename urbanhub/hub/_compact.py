@@ -98,7 +98,7 @@ def settle(program: Program, goal: Goal, solution: Solution, gap: float, deadlin
         prices = -solver.duals()[len(lp.row_lower) - len(goal.caps) :]
         return Solution(program.split(found), solver.value, solution.bound, dict(zip(goal.caps, prices, strict=True)))
 
-    best = None if goal.caps else operate(yearly, upper)
+    best = None if goal.caps else operate(np.union1d(yearly, lp.integer), upper)
     if best is None or relative_gap(best.value, solution.bound) > gap:
         resized = operate(lp.integer, upper) or operate(lp.integer, lp.upper)
         best = min((it for it in (best, resized) if it), key=lambda it: it.value, default=None)

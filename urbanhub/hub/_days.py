@@ -115,7 +115,7 @@ def _features(year: Series) -> Floats:
         [year.electricity_kw.sum(axis=0)],
         [year.import_price, year.export_price, *year.fuel_prices],
         [year.grid_carbon_kg_kwh],
-        *([kw_kw] for kw_kw in year.wind_kw_kw),
+        *([kw] for kw in (*year.wind_kw_kw, *year.waste_heat_kw)),
     )
     features = []
     for group in groups:  # Series in one unit share a scale, so that a trifling one counts for little.

@@ -11,11 +11,13 @@ import numpy as np
 from gis._arrays import Floats, Progress
 from urbanhub.hub._generation import Generation
 from urbanhub.hub._pool import Pool
-from urbanhub.hub._pricing import Leaf
+from urbanhub.hub._pricing import WHOLE, Leaf
 from urbanhub.hub._program import Goal, Program, Solution, relative_gap
 
 SEARCH_SHARE = 0.85
 """The share of the time limit after which the search turns to finishing a design."""
+HARMLESS_SHARE = 0.1
+"""A purchase that is rounded up for no more than this share of what the gap still allows is simply bought."""
 
 
 class RowsInfeasible(Exception):
@@ -45,8 +47,8 @@ def solve_decomposed(
 ) -> Solution:
     """The best design found, with the program's pairs relaxed.
 
-    Without `branch` it stops at its first design, whatever the gap. The program's last block must be linear:
-    the master holds it whole. Raises BlockInfeasible or RowsInfeasible.
+    Without `branch` it stops at its first design, whatever the gap.
+    Raises BlockInfeasible or RowsInfeasible.
     """
     search_until = time.time() + SEARCH_SHARE * (deadline - time.time())
     generation = Generation(program, goal, pool, executor, gap, search_until)
@@ -69,8 +71,8 @@ def solve_decomposed(
         node = heapq.heappop(nodes)
         if node.limits:
             generation.centre, generation.estimate = node.centre, node.bound
-            master.restrict(node.limits)
-            master.solve()
+            if np.isinf(generation.restrict(node.limits)):
+                continue
         bound = generation.bound(node.bound, cutoff(), tell)
         if np.isinf(bound) and bound > 0:
             nearest = master.shortfall() if nearest is None else _smaller(nearest, master.shortfall(), master.scales)
@@ -119,19 +121,38 @@ def _stakes(generation: Generation, block: int, blend: list[tuple[Floats, float]
     return mean, differs * (spread + 1e-9) * (np.abs(generation.costs[block][integer]) + 1e-9)
 
 
+def _fractional(generation: Generation) -> dict[tuple[int, int], float]:
+    """By resident block and position: the integer columns that are not whole."""
+    return {
+        (block, int(position)): float(values[position])
+        for block, values in generation.master.held().items()
+        for position in np.flatnonzero(np.abs(values - np.round(values)) > WHOLE)
+    }
+
+
 def _branch(generation: Generation, limits: dict[int, Leaf], bound: float) -> list[_Node]:
     """Two nodes that part the purchase with most at stake; none if the mix is a design already."""
-    stakes = {block: _stakes(generation, block, blend) for block, blend in _mixed(generation).items()}
-    if not stakes:
+    choices = []
+    for block, blend in _mixed(generation).items():
+        mean, stakes = _stakes(generation, block, blend)
+        position = int(stakes.argmax())
+        values = [purchases[position] for purchases, _ in blend]
+        below = float(np.clip(np.floor(mean[position]), min(values), max(values) - 1))
+        choices.append((float(stakes[position]), block, position, below))
+    for (block, position), share in _fractional(generation).items():
+        cost = abs(generation.costs[block][generation.program.blocks[block].lp.integer[position]])
+        # A plant's bound on its size is far off, so even a small share of it does much work.
+        choices.append((2 * np.sqrt(share) * (1 - share) * (cost + 1e-9), block, position, 0.0))
+    if not choices:
         return []
-    block = max(stakes, key=lambda block: stakes[block][1].max())
-    position = int(stakes[block][1].argmax())
-    values = [purchases[position] for purchases, _ in _mixed(generation)[block]]
-    below = float(np.clip(np.floor(stakes[block][0][position]), min(values), max(values) - 1))
-    generation.branch_on(block, position, below)
-    lp = generation.program.blocks[block].lp
-    limit = limits.get(block) or Leaf(lp.lower[lp.integer], lp.upper[lp.integer])
-    return [_Node(bound, limits | {block: side}, generation.centre) for side in limit.split(position, below)]
+    _, block, position, below = max(choices, key=lambda choice: choice[0])
+    sides = generation.master.limit(block).split(position, below)
+    if block in generation.resident:
+        bounds = [max(bound, generation.bound_within(block, side)) for side in sides]
+    else:
+        generation.branch_on(block, position, below)
+        bounds = [bound, bound]
+    return [_Node(it, limits | {block: side}, generation.centre) for it, side in zip(bounds, sides, strict=True)]
 
 
 def _dive(generation: Generation, enough: float, to_beat: float) -> Solution | None:
@@ -140,25 +161,18 @@ def _dive(generation: Generation, enough: float, to_beat: float) -> Solution | N
     Proposals with the same purchases can be mixed freely, so the result is a design. None unless it beats `to_beat`.
     """
     master, severity = generation.master, generation.master.severity
-    limits = dict(master.limits)
-    while True:
-        while mixed := _mixed(generation):
-            block = max(mixed, key=lambda block: _stakes(generation, block, mixed[block])[1].sum())
-            trials: list[tuple[float, int, Floats]] = []
-            for purchases, weight in mixed[block]:
-                if not trials or (weight > 0.1 and not generation.late) or master.shortfall().any():
-                    master.restrict(limits | {block: Leaf(purchases, purchases)})
-                    trials.append((master.solve(), len(trials), purchases))
-            _, index, purchases = min(trials)
-            limits[block] = Leaf(purchases, purchases)
-            if index < len(trials) - 1:
-                master.restrict(dict(limits))
-                master.solve()
-        limits = {column.block: Leaf(column.purchases, column.purchases) for column, _ in master.mix()}
-        master.restrict(limits)
-        generation.mix(enough)
-        if not master.shortfall().any() or master.value >= to_beat or not generation.harden():
-            break
+    while np.isfinite(master.value):
+        if mixed := _mixed(generation):
+            _settle_blend(generation, mixed)
+        elif fractional := _fractional(generation):
+            _round_off(generation, *max(fractional, key=fractional.__getitem__), enough)
+        else:
+            purchases = {column.block: column.purchases for column, _ in master.mix()}
+            purchases |= {block: np.round(values) for block, values in master.held().items()}
+            generation.restrict({block: Leaf(values, values) for block, values in purchases.items()})
+            generation.mix(enough)
+            if not master.shortfall().any() or master.value >= to_beat or not generation.harden():
+                break
 
     found = None
     if not master.shortfall().any() and master.value < to_beat:
@@ -166,3 +180,24 @@ def _dive(generation: Generation, enough: float, to_beat: float) -> Solution | N
         found = Solution(master.solution(), master.value, -np.inf, dict(zip(generation.goal.caps, caps, strict=True)))
     master.penalise(severity)
     return found
+
+
+def _settle_blend(generation: Generation, mixed: dict[int, list[tuple[Floats, float]]]) -> None:
+    master, limits = generation.master, dict(generation.master.limits)
+    block = max(mixed, key=lambda block: _stakes(generation, block, mixed[block])[1].sum())
+    trials: list[tuple[float, int, Floats]] = []
+    for purchases, weight in mixed[block]:
+        if not trials or (weight > 0.1 and not generation.late) or master.shortfall().any():
+            trials.append((generation.restrict(limits | {block: Leaf(purchases, purchases)}), len(trials), purchases))
+    _, index, purchases = min(trials)
+    if index < len(trials) - 1:
+        generation.restrict(limits | {block: Leaf(purchases, purchases)})
+
+
+def _round_off(generation: Generation, block: int, position: int, enough: float) -> None:
+    """Buys a resident block's part-bought unit or pipe, unless doing without it is better."""
+    master, limits = generation.master, dict(generation.master.limits)
+    without, bought = (limits | {block: side} for side in master.limit(block).split(position, 0))
+    harmless = master.value + HARMLESS_SHARE * max(enough - master.value, 0)
+    if (value := generation.restrict(bought)) > harmless and generation.restrict(without) > value:
+        generation.restrict(bought)

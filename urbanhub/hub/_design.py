@@ -12,11 +12,12 @@ from gis._arrays import Floats, Progress, silent
 from gis._problems import Note
 from urbanhub._executor import Inline
 from urbanhub.hub import _infeasible
-from urbanhub.hub._block import Block, Timeline
+from urbanhub.hub._block import Timeline
+from urbanhub.hub._built import SMALLEST_SIZE, Built, built_from, tidied
 from urbanhub.hub._compact import ModelInfeasible, settle, solve_compact
 from urbanhub.hub._days import TypicalDays
 from urbanhub.hub._decomposed import RowsInfeasible, solve_decomposed
-from urbanhub.hub._district import Built, design_program
+from urbanhub.hub._district import design_program
 from urbanhub.hub._generation import LEAST_GAP, BlockInfeasible
 from urbanhub.hub._highs import Solver
 from urbanhub.hub._model import Equations
@@ -27,7 +28,7 @@ from urbanhub.hub._settings import HubSettings
 
 TOTALS = ("cost", "capex", "opex", "investment", "carbon_kg", "import_kwh")
 """What a goal may weigh or cap. Each is per year, but for the investment."""
-SMALLEST_SIZE = 1e-5
+EXACT_GAP = 1e-5
 FEW_PURCHASES = 4
 """A lone building with no more choices than this is not worth decomposing."""
 
@@ -157,6 +158,9 @@ class Designer:
                 "the time ran out" if late else "the bound ignores minimum loads and lets flows run both ways at once"
             )
             notes.append(Note(f"The design is proven only to within {gap:.2%} of the best possible, because {cause}"))
+        if self.problem.routes and gap > EXACT_GAP:
+            text = "The heat network's layout comes from rounding and a search that stopped at the gap"
+            notes.append(Note(f"{text}. No layout can better the objective by more than {gap:.2%}"))
         weights = _operating_weights(operated.weights, solution.cap_prices)
         bound = min(solution.bound, value)
         return Design(
@@ -173,24 +177,7 @@ class Designer:
         )
 
     def _built(self, solution: Solution) -> Built:
-        problem = self.problem
-        sizes: list[dict[str, float]] = [{} for _ in range(len(problem.buildings) + 1)]
-        pv_kwp, peak_kw = np.zeros(len(problem.pv_options)), np.zeros(len(sizes))
-        for block, owner, x in zip(self.program.blocks, self.owners, solution.x, strict=True):
-            yearly = {name: float(x[columns[0]]) for name, columns in block.columns.items() if len(columns) == 1}
-            for name, value in yearly.items():
-                if value < SMALLEST_SIZE:
-                    continue
-                if name.endswith(" size"):
-                    sizes[owner][name.removesuffix(" size")] = value
-                elif name.startswith("pv option "):
-                    pv_kwp[int(name.removeprefix("pv option "))] = value
-                elif name == "renovation" and value > 0.5:
-                    row = problem.buildings.iloc[owner]
-                    sizes[owner][name] = float(row.renovated_opaque_m2 + row.renovated_window_m2)
-                elif name == "peak":
-                    peak_kw[owner] = value
-        return Built(tuple(sizes), pv_kwp, peak_kw)
+        return built_from(self.problem, self.program.blocks, self.owners, solution.x)
 
 
 def flows_of(
@@ -200,27 +187,15 @@ def flows_of(
     flows: list[dict[str, Floats]] = [{} for _ in range(len(days.peak_hours) + 1)]
     timeline = Timeline.cyclic_days(days.weights)
     for block, owner, model, x in zip(program.blocks, owners, models, xs, strict=True):
-        table = np.array([np.resize(block.values(x, it.name), timeline.linked) for it in model.variables])
-        table = table.reshape(-1, timeline.linked)
-        results = model.results(table, table[:, timeline.previous])
+        now = [block.values(x, it.name)[: timeline.linked] for it in model.variables]
+        before = [values[timeline.previous] if len(values) > 1 else values for values in now]
+        results = model.results(now, before, timeline.linked)
         flows[owner] |= {
             key: values
             for key, values in results.items()
             if np.abs(values).max() > SMALLEST_SIZE or key.startswith("grid:")
         }
     return tuple(flows)
-
-
-def tidied(block: Block, x: Floats) -> Floats:
-    """Drops the units that are paid for but have no size, and those that have a trace of size but are not paid for."""
-    x = x.copy()
-    for name, size in block.columns.items():
-        if name.endswith(" size"):
-            prefix = name.removesuffix("size") + "piece "
-            choices = [columns[0] for other, columns in block.columns.items() if other.startswith(prefix)]
-            if choices and (x[size[0]] < SMALLEST_SIZE or x[choices].sum() < 0.5):
-                x[[size[0], *choices]] = 0
-    return x
 
 
 def _operating_weights(weights: Mapping[str, float], cap_prices: Mapping[str, float]) -> dict[str, float]:

@@ -1,40 +1,40 @@
-"""The whole district's models: buildings, central units and the transformer, joined by links."""
+"""The whole district's models: buildings, shared plant, networks and the transformer, joined by links."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gis._arrays import Floats
 from urbanhub.hub._block import Block, Timeline, expand
-from urbanhub.hub._catalogue import ELECTRICITY
+from urbanhub.hub._built import Built as Built
+from urbanhub.hub._built import connection_kw
 from urbanhub.hub._days import LOADS, TYPICAL_COP, TypicalDays
-from urbanhub.hub._model import Equations, Expression, Value
-from urbanhub.hub._plant import Mode, Plant
-from urbanhub.hub._problem import HubProblem, Series
+from urbanhub.hub._layout import roots_of
+from urbanhub.hub._meter import (
+    GENERATION,
+    RECEIVED,
+    SENT,
+    add_exchange,
+    add_meter,
+    add_microgrid,
+    add_own_meter,
+    generation_by_source,
+)
+from urbanhub.hub._model import Equations, first
+from urbanhub.hub._names import DISTRICT as DISTRICT
+from urbanhub.hub._names import ELECTRICITY, MICROGRID, NETWORK
+from urbanhub.hub._network import CAPACITY, JOINED, Terminal, add_pipes, add_pipes_as_built, connect, connect_as_built
+from urbanhub.hub._plant import Plant
+from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._program import Program
 from urbanhub.hub._roofs import add_pv, collector_site, free_share
-from urbanhub.hub._services import CONVERTER_PEAKS, Services
+from urbanhub.hub._services import Services
+from urbanhub.hub._shared_plant import Seasons, add_central_units, add_sites, daily_electricity_kwh
 from urbanhub.hub._wind import add_wind
 
-DISTRICT = -1
-"""The owner of whatever belongs to no building. Buildings are numbered by their row."""
-GENERATION = "generation"
-"""The link that carries the district's own generation to its meter, in the hours in which export pays best."""
 ROOF = "roof"
 """The prefix of the links that lend a roof to solar collectors."""
-
-
-@dataclass(frozen=True, eq=False)
-class Built:
-    """Everything that was decided for the whole year."""
-
-    sizes: tuple[dict[str, float], ...]
-    """By owner, with the district last: the size of each unit that is bought."""
-    pv_kwp: Floats
-    """New PV, for each option."""
-    peak_kw: Floats
-    """By owner, with the district last: the highest import that its meter expects to pay for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,13 @@ def design_program(problem: HubProblem, days: TypicalDays) -> tuple[Program, lis
 
 
 def program_of(blocks: list[Block], problem: HubProblem, days: TypicalDays) -> Program:
-    spare = frozenset(name for block in blocks for name in block.links if name.startswith((ROOF, GENERATION)))
-    return Program(blocks, spare, _guess(problem, days))
+    return Program(blocks, spare_links(blocks), _guess(problem, days))
+
+
+def spare_links(blocks: Sequence[Block]) -> frozenset[str]:
+    """The links to which more may be supplied than is taken."""
+    names = (name for block in blocks for name in block.links)
+    return frozenset(name for name in names if name.startswith((ROOF, GENERATION, JOINED, CAPACITY)))
 
 
 def timeline_of(plant: Plant, days: TypicalDays) -> Timeline:
@@ -65,205 +70,164 @@ def district_parts(problem: HubProblem, days: TypicalDays | None, built: Built |
 
     With `built` there is nothing to buy, and demand may go unserved.
     """
-    series = problem.series if days is None else days.series
+    district = District(problem, days, built)
     parts = [
         Part(building, plant)
         for building in range(len(problem.buildings))
-        for plant in building_plants(problem, days, building, built, elastic=built is not None)
+        for plant in district.building_plants(building, elastic=built is not None)
     ]
-    loads = np.array([getattr(series, name).sum(axis=0) for name in LOADS], float)
-    parts += [Part(DISTRICT, plant) for plant in _central_plants(problem, series, loads, built)]
-
-    grid = Plant("transformer", problem, series, series.hours, None if built is None else {})
-    shared = problem.settings.strategy == "coordinated"
-    draw_kw = feed_kw = generation_kw = np.zeros(series.hours)
-    for plant in (part.plant for part in parts):
-        least, most = plant.model.range(plant.balances[ELECTRICITY])
-        draw_kw, feed_kw = draw_kw - _first(least, series.hours), feed_kw + _first(most, series.hours)
-        if shared and (series.export_price > series.import_price).any():
-            generation_kw = generation_kw + _first(plant.model.range(plant.generation)[1], series.hours)
-            plant.model.link(GENERATION, plant.model.series(_premium(plant)) * plant.generation)
-        plant.close()
-
-    limit_kw = np.inf if problem.settings.transformer_kw is None else problem.settings.transformer_kw
-    imported, exported = _add_exchange(grid, draw_kw, feed_kw, limit_kw)
-    grid.supply("grid", ELECTRICITY, imported - exported)
-    grid.model.count("import_kwh", imported)
-    if shared:
-        peak_kw = _ratchet_kw(days, built, DISTRICT)
-        sold = _add_meter(grid, imported, exported, loads[LOADS.index("electricity_kw")], generation_kw, peak_kw)
-        if sold is not None:
-            grid.model.link(GENERATION, -sold)
-    if built is not None and limit_kw < draw_kw.max():
-        grid.add_shortfall(ELECTRICITY, np.maximum(draw_kw, 0))
-    grid.close()
-    return [*parts, Part(DISTRICT, grid)]
+    parts += [Part(DISTRICT, plant) for plant in district.shared_plants()]
+    return [*parts, Part(DISTRICT, district.transformer([part.plant for part in parts]))]
 
 
-def building_plants(
-    problem: HubProblem,
-    days: TypicalDays | None,
-    building: int,
-    built: Built | None,
-    *,
-    elastic: bool,
-) -> list[Plant]:
-    """A building's models, not yet closed.
+class District:
+    """Makes the models in turn: the buildings, then what they share, then the transformer that closes them all."""
 
-    Behind a shared meter its services, its PV and its batteries meet only in links. They are then models of their
-    own, whose choices add up where those of one model would multiply.
-    """
-    row, series = problem.buildings.iloc[building], problem.series if days is None else days.series
-    loads = np.array([getattr(series, name)[building] for name in LOADS], float)
-    hard_days = np.zeros(series.hours // 24, bool)
-    if days is not None:
-        loads = np.c_[loads, days.peak_loads[building]]
-        hard_days = np.r_[days.hard, np.ones(len(days.peak_hours[building]) // 24, bool)]
-    sizes = None if built is None else built.sizes[building]
-    own_meter = problem.settings.strategy == "individual"
+    def __init__(self, problem: HubProblem, days: TypicalDays | None, built: Built | None) -> None:
+        self.problem, self.days, self.built = problem, days, built
+        self.series = problem.series if days is None else days.series
+        self.loads = np.array([getattr(self.series, name).sum(axis=0) for name in LOADS], float)
+        self.own_meters = problem.settings.strategy == "individual"
+        central = problem.offered(MICROGRID, place="district") if built is None else built.sizes[DISTRICT]
+        self.has_microgrid = MICROGRID in central
+        self.networks = list(roots_of(problem.routes)) if problem.routes else []
+        self.terminals: list[Terminal] = []
+        self.most_sent_kw = 0.0
 
-    main = Plant(f"{row.id} services", problem, series, loads.shape[1], sizes)
-    plants = [main]
+    def building_plants(self, building: int, *, elastic: bool) -> list[Plant]:
+        """A building's models, not yet closed.
 
-    def plant_for(name: str) -> Plant:
-        if not own_meter and built is None:
-            plants.append(Plant(f"{row.id} {name}", problem, series, series.hours, sizes))
-        return plants[-1]
+        Behind a shared meter its services, its PV and its batteries meet only in links. They are then models of their
+        own, whose choices add up where those of one model would multiply.
+        """
+        problem, series, days, built = self.problem, self.series, self.days, self.built
+        row = problem.buildings.iloc[building]
+        loads = np.array([getattr(series, name)[building] for name in LOADS], float)
+        hard_days = np.zeros(series.hours // 24, bool)
+        if days is not None:
+            loads = np.c_[loads, days.peak_loads[building]]
+            hard_days = np.r_[days.hard, np.ones(len(days.peak_hours[building]) // 24, bool)]
+        sizes = None if built is None else built.sizes[building]
 
-    services = Services(main, row, loads, hard_days, elastic=elastic)
-    pv = plant_for("pv")
-    pv_shares = add_pv(pv, building, None if built is None else built.pv_kwp)
-    for name, it in main.offered("store").items():
-        if it.serves == (ELECTRICITY,) and (limit_kwh := _daily_electricity_kwh(loads)) > 0:
-            plant_for(name).add_store(name, it, limit_kwh / it.usable_share)
+        main = Plant(f"{row.id} services", problem, series, loads.shape[1], sizes, row.id)
+        plants = [main]
 
-    if main.offered("collector") and (site := collector_site(problem, building)):
-        sun = main.padded(series.pv_kw_kwp[site.option])
-        areas = [services.add_collector(name, it, sun, site.free_m2) for name, it in main.offered("collector").items()]
-        if built is None and not isinstance(taken := sum(areas) / site.whole_m2, float):
-            left = free_share(problem, building)[site.surface] - pv_shares.get(site.surface, 0.0)
-            if pv is main or not pv_shares:
-                main.model.require(taken <= left)
-            else:
-                pv.model.link(f"{ROOF} {building}", left)
-                main.model.link(f"{ROOF} {building}", -taken)
-    services.tighten()
+        def plant_for(name: str) -> Plant:
+            if not self.own_meters and built is None:
+                plants.append(Plant(f"{row.id} {name}", problem, series, series.hours, sizes, row.id))
+            return plants[-1]
 
-    if own_meter:
-        _add_own_meter(main, loads[LOADS.index("electricity_kw")], _ratchet_kw(days, built, building))
-    return [plant for plant in plants if plant is main or plant.balances]
+        on_route = bool(self.networks and problem.routes and problem.routes.building_nodes[building] >= 0)
+        services = Services(main, row, loads, hard_days, elastic=elastic, on_route=on_route)
+        pv = plant_for("pv")
+        pv_shares = add_pv(pv, building, None if built is None else built.pv_kwp)
+        for name, it in main.offered("store").items():
+            if it.serves == (ELECTRICITY,) and (limit_kwh := daily_electricity_kwh(loads)) > 0:
+                plant_for(name).add_store(name, it, limit_kwh / it.usable_share)
+        for name, it in main.offered("wind").items():
+            add_wind(plant_for(name), name, it)
 
+        if main.offered("collector") and (site := collector_site(problem, building)):
+            sun = main.padded(series.pv_kw_kwp[site.option])
+            areas = [services.add_collector(n, it, sun, site.free_m2) for n, it in main.offered("collector").items()]
+            if built is None and not isinstance(taken := sum(areas) / site.whole_m2, float):
+                left = free_share(problem, building)[site.surface] - pv_shares.get(site.surface, 0.0)
+                if pv is main or not pv_shares:
+                    main.model.require(taken <= left)
+                else:
+                    pv.model.link(f"{ROOF} {building}", left)
+                    main.model.link(f"{ROOF} {building}", -taken)
+        services.finish()
 
-def _central_plants(problem: HubProblem, series: Series, loads: Floats, built: Built | None) -> Iterator[Plant]:
-    """A model for each unit at the transformer. Buildings that act alone buy none."""
-    if problem.settings.strategy == "individual":
-        return
-    sizes = None if built is None else built.sizes[DISTRICT]
-    kinds = ("converter", "store", "wind")
-    names = problem.offered(*kinds, place="district") if sizes is None else sizes
-    if not names:
-        return
-    # Units that pass another carrier between them must stand in one model.
-    plant = Plant("district", problem, series, series.hours, sizes)
-    for name, it in plant.offered(*kinds, place="district").items():
-        limit_kwh = _daily_electricity_kwh(loads) if it.serves == (ELECTRICITY,) else np.inf
-        if it.kind == "store":
-            plant.add_store(name, it, limit_kwh / it.usable_share)
-        elif it.kind == "wind":
-            add_wind(plant, name, it)
+        if built is not None and built.layout and services.substation:
+            connect_as_built(main, building, built.layout)
+        elif substation := services.substation:
+            self.terminals.append(connect(main, building, substation.share, connection_kw(problem, substation.rated)))
+        self._meter_apart(main, building, loads[LOADS.index("electricity_kw")])
+        return [plant for plant in plants if plant is main or plant.balances]
+
+    def shared_plants(self) -> Iterator[Plant]:
+        """Buildings with meters of their own buy nothing at the transformer."""
+        days, built, layout = self.days, self.built, self.built.layout if self.built else None
+        if days is None:
+            seasons = Seasons(np.zeros(0, int), True, built.planned_kwh if built else {})
         else:
-            modes = [Mode(carrier, carrier, np.full(series.hours, it.efficiency)) for carrier in it.serves]
-            peak_kw = float(loads[:4].sum(axis=0).max()) if np.isfinite(limit_kwh) else np.inf
-            plant.add_converter(name, it, modes, CONVERTER_PEAKS * peak_kw / min(it.efficiency, 1))
-    yield plant
+            seasons = Seasons(days.calendar, ~np.repeat(days.hard, 24) | (np.arange(days.series.hours) % 24 < 23), {})
 
+        if not self.own_meters:
+            add_central_units(plant := self._plant("district"), self.loads, seasons)
+            yield from [plant] if plant.balances else []
+        if self.networks:
+            self.terminals += add_sites(plant := self._plant("sites"), self.loads, seasons, layout)
+            if plant.balances:
+                self._meter_apart(plant, DISTRICT, np.zeros(plant.hours))
+                yield plant
+        for network in self.networks:
+            plant = self._plant(f"network {network}")
+            if layout is None:
+                add_pipes(plant, network, self.terminals)
+            else:
+                add_pipes_as_built(plant, network, layout)
+            yield plant
+        if self.has_microgrid:
+            add_microgrid(plant := self._plant(MICROGRID), self.most_sent_kw)
+            yield plant
 
-def _ratchet_kw(days: TypicalDays | None, built: Built | None, owner: int) -> float | None:
-    """The peak that a replay starts from. On typical days there is none, since the year's peak is in plain view."""
-    return None if built is None or days is not None else float(built.peak_kw[owner])
+    def transformer(self, plants: Sequence[Plant]) -> Plant:
+        grid, settings, hours = self._plant("transformer"), self.problem.settings, self.series.hours
+        draw_kw = feed_kw = np.zeros(hours)
+        most_kw: dict[str, Floats] = {}
+        for plant in plants:
+            if ELECTRICITY in plant.balances:
+                least, most = plant.model.range(plant.balances[ELECTRICITY])
+                draw_kw, feed_kw = draw_kw - first(least, hours), feed_kw + first(most, hours)
+            for source, kw in ({} if self.own_meters else generation_by_source(plant)).items():
+                most_kw[source] = most_kw.get(source, 0.0) + first(plant.model.range(kw)[1], hours)
+                plant.model.link(f"{GENERATION} {source}", kw)
+            plant.close()
 
+        model, demand_kw = grid.model, self.loads[LOADS.index("electricity_kw")]
+        limit_kw = np.inf if settings.transformer_kw is None else settings.transformer_kw
+        imported, exported = add_exchange(grid, draw_kw, feed_kw, limit_kw)
+        grid.supply("grid", ELECTRICITY, imported - exported)
+        model.count("import_kwh", imported)
+        if not self.own_meters:
+            meter = demand_kw, self._ratchet_kw(DISTRICT), most_kw
+            add_meter(grid, imported, exported, *meter, lambda source, kw: model.link(f"{GENERATION} {source}", -kw))
+        if self.built is not None and limit_kw < draw_kw.max():
+            grid.add_shortfall(ELECTRICITY, np.maximum(draw_kw, 0))
+        elif self.built is None and settings.unserved_share:
+            shed = grid.add_shortfall(ELECTRICITY, demand_kw)
+            model.require(shed <= settings.unserved_share * model.series(demand_kw), over="year")
+        grid.close()
+        model.resident = True
+        return grid
 
-def _add_own_meter(plant: Plant, demand_kw: Floats, peak_kw: float | None) -> None:
-    model = plant.model
-    least, most = model.range(plant.balances[ELECTRICITY])
-    imported, exported = _add_exchange(plant, -least * np.ones(plant.hours), most * np.ones(plant.hours), np.inf)
-    model.require(plant.balances[ELECTRICITY] + imported - exported == 0)
-    plant.balances[ELECTRICITY] = exported - imported
-    generation_kw = model.range(plant.generation)[1] * np.ones(plant.hours)
-    if (sold := _add_meter(plant, imported, exported, demand_kw, generation_kw, peak_kw)) is not None:
-        model.require(sold <= plant.generation)
+    def _plant(self, name: str) -> Plant:
+        sizes = None if self.built is None else self.built.sizes[DISTRICT]
+        return Plant(name, self.problem, self.series, self.series.hours, sizes)
 
+    def _meter_apart(self, plant: Plant, owner: int, demand_kw: Floats) -> None:
+        if self.own_meters:
+            self.most_sent_kw += add_own_meter(plant, demand_kw, self._ratchet_kw(owner), trades=self.has_microgrid)
 
-def _add_exchange(plant: Plant, draw_kw: Floats, feed_kw: Floats, limit_kw: float) -> tuple[Expression, Expression]:
-    """Import and export, never both at once. Their bounds lie just out of reach, so that they never set a price."""
-    imported = plant.model.flow("import", np.minimum(np.maximum(draw_kw, 0) + 1, limit_kw))
-    exported = plant.model.flow("export", np.minimum(np.maximum(feed_kw, 0) + 1, limit_kw))
-    plant.model.exclusive(imported, exported)
-    return imported, exported
-
-
-def _add_meter(
-    plant: Plant,
-    imported: Expression,
-    exported: Expression,
-    demand_kw: Floats,
-    generation_kw: Floats,
-    peak_kw: float | None,
-) -> Expression | None:
-    """The bill. If export ever pays more than import, returns the generation that must stand behind it each hour.
-
-    In those hours only generation beyond the building's demand D is sold: export <= G − D. Its convex hull over
-    0 <= G <= most is export <= G · (1 − D / most), which keeps the relaxed model close to the true one.
-    """
-    model, series = plant.model, plant.series
-    import_price, export_price, carbon = (
-        model.series(plant.padded(values))
-        for values in (series.import_price, series.export_price, series.grid_carbon_kg_kwh)
-    )
-    plant.pay(import_price * imported - export_price * exported, carbon * (imported - exported))
-
-    if charge := plant.problem.tariffs.peak_charge:
-        most_kw = float(np.max(model.range(imported)[1]))
-        if peak_kw is None:
-            peak = model.amount("peak", most_kw)
-            plant.pay(charge * peak)
-        else:  # In the replay the peak is a ratchet, and each rise is paid for in full.
-            peak, before = model.state("peak", max(most_kw, peak_kw), start=peak_kw)
-            rise = model.flow("peak rise", most_kw)
-            model.require(peak == before + rise)
-            plant.pay(charge * rise)
-        model.require(model.series(plant.padded(np.ones(series.hours))) * imported <= peak)
-
-    if not (premium := _premium(plant)).any():
-        return None
-    sellable = 1 - demand_kw / np.maximum(generation_kw, 1e-9)
-    model.require(exported <= model.series(np.where(premium * (sellable < 1e-3), 0, model.range(exported)[1])))
-    return model.series(premium / np.maximum(sellable, 1e-3)) * exported
-
-
-def _premium(plant: Plant) -> Floats:
-    """1 in the hours in which export pays more than import costs."""
-    return plant.padded((plant.series.export_price > plant.series.import_price).astype(float))
-
-
-def _daily_electricity_kwh(loads: Floats) -> float:
-    """No battery holds more than this: roughly the most electricity that a day takes."""
-    named = dict(zip(LOADS, loads, strict=True))
-    kw = named["electricity_kw"] + (named["heating_kw"] + named["hot_water_kw"] + named["cooling_kw"]) / TYPICAL_COP
-    return float(kw.reshape(-1, 24).sum(axis=1).max())
-
-
-def _first(values: Value, count: int) -> Floats:
-    return np.asarray(values)[:count] if np.ndim(values) else np.full(count, values)
+    def _ratchet_kw(self, owner: int) -> float | None:
+        """The peak that a replay starts from. On typical days there is none, as the year's peak is in plain view."""
+        return None if self.built is None or self.days is not None else float(self.built.peak_kw[owner])
 
 
 def _guess(problem: HubProblem, days: TypicalDays) -> dict[str, dict[str, Floats]]:
-    """Electricity is worth its import price, falling towards the export price as the sun rises."""
-    if problem.settings.strategy == "individual":
-        return {}
+    """Electricity is worth its import price, falling towards the export price as the sun rises.
+
+    A network's heat is worth what a heat pump would need for it.
+    """
     series, weights = days.series, np.repeat(days.weights, 24)
     sun = np.minimum(series.ghi_w_m2 / 1000, 1)
     price = series.import_price + sun * np.minimum(series.export_price - series.import_price, 0)
     price = price + problem.tariffs.carbon_price_per_t / 1000 * series.grid_carbon_kg_kwh
     values = {"cost": price, "opex": price, "carbon_kg": series.grid_carbon_kg_kwh, "import_kwh": 1 - sun}
-    return {total: {ELECTRICITY: weights * value} for total, value in values.items()}
+    shares = {
+        f"{NETWORK} {network}": 1 / TYPICAL_COP for network in (roots_of(problem.routes) if problem.routes else ())
+    }
+    shares |= {ELECTRICITY: 1.0} if problem.settings.strategy == "coordinated" else {SENT: 1.0, RECEIVED: 1.0}
+    return {total: {link: share * weights * kwh for link, share in shares.items()} for total, kwh in values.items()}

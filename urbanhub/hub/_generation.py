@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from gis._arrays import Floats
+from urbanhub.hub._block import Lp
 from urbanhub.hub._compact import relaxed_within
 from urbanhub.hub._master import Column, Master
 from urbanhub.hub._pool import Pool
@@ -53,8 +55,11 @@ class Generation:
     ) -> None:
         self.program, self.goal, self.pool, self.executor = program, goal, pool, executor
         self.gap, self.deadline = max(gap, LEAST_GAP), deadline
-        self.resident = [len(program.blocks) - 1]
-        self._small = {b for b, block in enumerate(program.blocks) if len(block.lp.integer) <= FEW_PURCHASES}
+        self.resident = program.resident
+        self._lps = [block.lp for block in program.blocks]
+        """What is priced: each block as it is, and the resident ones relaxed."""
+        self._relax_residents({})
+        self._small = {b for b, lp in enumerate(self._lps) if len(lp.integer) <= FEW_PURCHASES}
         self.costs = [weighted(block, goal.weights) for block in program.blocks]
 
         recalled = pool.recall(goal)
@@ -63,22 +68,51 @@ class Generation:
         self.estimate = self.first_bound = -np.inf
         """The Lagrangian value at the centre. It is a bound if it comes from a full round."""
         if recalled is None:  # Trees grown at quite other prices are slower to search than new ones.
-            pool.trees = {
-                b: [Leaf(block.lp.lower[block.lp.integer], block.lp.upper[block.lp.integer])]
-                for b, block in enumerate(program.blocks)
-            }
+            pool.trees = {b: [Leaf(lp.lower[lp.integer], lp.upper[lp.integer])] for b, lp in enumerate(self._lps)}
             self.estimate, columns = self._round(self.centre, dict(pool.trees), ANY_DESIGN, full=True)
             pool.columns = [*pool.columns, *columns]
             self.first_bound = self.estimate
         self._stalled = self._searched = False
-        self.master = Master(program, self.resident, goal, pool.columns)
+        self._proof: tuple[Floats, float] | None = None
+        """The prices and the bound of the last full round within the present limits."""
+        self.master = Master(program, goal, pool.columns)
         self.master.solve()
+
+    def restrict(self, limits: Mapping[int, Leaf]) -> float:
+        """Keeps these blocks within their limits, and returns the master's value."""
+        self._relax_residents(limits)
+        self._proof = None
+        self.master.restrict(dict(limits))
+        return self.master.solve()
+
+    def _relax_residents(self, limits: Mapping[int, Leaf]) -> None:
+        for block in self.resident:
+            self._lps[block] = _relaxed(self.program.blocks[block].lp, limits.get(block))
+
+    def bound_within(self, block: int, limit: Leaf) -> float:
+        """A bound if a resident block keeps to a narrower limit, from the last full round and without another."""
+        if self._proof is None:
+            return -np.inf
+        prices, bound = self._proof
+        cost, leaves = self._costs_at(prices)[block], self.pool.trees[block]
+        lps = self._lps[block], _relaxed(self.program.blocks[block].lp, limit)
+        wide, narrow = (price(lp, cost, leaves, 0.0, np.inf).bound for lp in lps)
+        return bound + narrow - wide
+
+    def _costs_at(self, prices: Floats) -> list[Floats]:
+        program, links = self.program, len(self.program.is_spare)
+        cap_prices = dict(zip(self.goal.caps, prices[links:], strict=True))
+        return [
+            cost - prices[:links] @ supplies - weighted(block, cap_prices)
+            for block, cost, supplies in zip(program.blocks, self.costs, program.supplies, strict=True)
+        ]
 
     def _guess(self) -> Floats:
         prices = np.zeros(len(self.program.is_spare) + len(self.goal.caps))
         for total, weight in self.goal.weights.items():
             for link, values in self.program.guess.get(total, {}).items():
-                prices[self.program.link_rows[link]] += weight * values
+                if link in self.program.link_rows:
+                    prices[self.program.link_rows[link]] += weight * values
         return prices
 
     @property
@@ -103,7 +137,7 @@ class Generation:
                 b: [it for it in tree if master.allows(b, it.lower, it.upper)] for b, tree in self.pool.trees.items()
             }
             self.estimate, columns = self._round(self.centre, trees, self._tolerance(PRICING_SHARE), full=True)
-            self._searched = True
+            self._searched, self._proof = True, (self.centre, self.estimate)
             bound, before = max(bound, self.estimate), master.value
             master.add(columns)
             master.solve()
@@ -171,8 +205,10 @@ class Generation:
         Where stores shift much energy, quick rounds need very long to find what this finds at once.
         """
         program, master, in_use = self.program, self.master, self._in_use()
+        ends = {block: [leaf.lower for leaf in leaves] for block, leaves in in_use.items()}
+        ends |= {block: [master.limit(block).lower, master.limit(block).upper] for block in self.resident}
         lower, upper = (
-            np.concatenate([extreme([leaf.lower for leaf in in_use[b]], axis=0) for b in range(len(program.blocks))])
+            np.concatenate([extreme(ends[block], axis=0) for block in range(len(program.blocks))])
             for extreme in (np.min, np.max)
         )
         if (found := relaxed_within(program, self.goal, lower, upper, master.penalties, self.deadline)) is None:
@@ -201,25 +237,21 @@ class Generation:
         for column, _ in self.master.mix():
             keys[column.block][column.purchases.tobytes()] = None
         leaves = {block: [self.pool.designs[block][key] for key in found] for block, found in keys.items()}
-        leaves |= {block: self.pool.trees[block] for block in self._small if block not in self.master.limits}
+        whole = (self._small - set(self.master.limits)) | set(self.resident)
+        leaves |= {block: self.pool.trees[block] for block in whole}
         return {b: [it for it in found if self.master.allows(b, it.lower, it.upper)] for b, found in leaves.items()}
 
     def _round(
         self, prices: Floats, leaves: Mapping[int, list[Leaf]], tolerance: float, *, full: bool
     ) -> tuple[float, list[Column]]:
         """Prices every block. Returns the Lagrangian value over these leaves, and the proposals."""
-        program, links = self.program, len(self.program.is_spare)
-        cap_prices = dict(zip(self.goal.caps, prices[links:], strict=True))
-        costs = [
-            cost - prices[:links] @ supplies - weighted(block, cap_prices)
-            for block, cost, supplies in zip(program.blocks, self.costs, program.supplies, strict=True)
-        ]
+        program, costs = self.program, self._costs_at(prices)
         # The tolerance is shared out by size of block, which is where the time goes.
-        sizes = np.array([len(block.lp.lower) * len(block.lp.integer) ** 2 for block in program.blocks], float)
+        sizes = np.array([len(lp.lower) * len(lp.integer) ** 2 for lp in self._lps], float)
         shares = sizes / max(sizes.sum(), 1) * tolerance
         tasks = [
-            self.executor.submit(price, block.lp, costs[b], leaves[b], shares[b], self.deadline)
-            for b, block in enumerate(program.blocks)
+            self.executor.submit(price, lp, costs[b], leaves[b], shares[b], self.deadline)
+            for b, lp in enumerate(self._lps)
         ]
         try:
             answers: list[Priced] = [task.result() for task in tasks]
@@ -231,7 +263,9 @@ class Generation:
 
         columns = []
         for block, answer in enumerate(answers):
-            if full or leaves[block] == self.pool.trees[block]:
+            if block in self.resident:  # As in the master, the dual simplex is the quicker.
+                self.pool.trees[block] = [replace(leaf, solved=False) for leaf in answer.leaves]
+            elif full or leaves[block] == self.pool.trees[block]:
                 self.pool.trees[block] = [
                     it for it in self.pool.trees[block] if it not in leaves[block]
                 ] + answer.leaves
@@ -240,5 +274,12 @@ class Generation:
             self.pool.favourite[block] = answer.proposals[0].leaf.lower.tobytes()
             if block not in self.resident:
                 columns += [Column.of(program, block, proposal.x) for proposal in answer.proposals]
-        capped = sum(cap_prices[name] * cap for name, cap in self.goal.caps.items())
+        capped = prices[len(program.is_spare) :] @ list(self.goal.caps.values())
         return float(sum(answer.bound for answer in answers) + capped), columns
+
+
+def _relaxed(lp: Lp, limit: Leaf | None) -> Lp:
+    lower, upper = lp.lower.copy(), lp.upper.copy()
+    if limit:
+        lower[lp.integer], upper[lp.integer] = limit.lower, limit.upper
+    return replace(lp, lower=lower, upper=upper, integer=lp.integer[:0])

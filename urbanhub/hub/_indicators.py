@@ -9,8 +9,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gis._arrays import Floats
-from urbanhub.hub._accounts import Account, supplied
-from urbanhub.hub._catalogue import ELECTRICITY, THERMAL, annuity
+from urbanhub.hub._accounts import Account, export_revenue, supplied
+from urbanhub.hub._catalogue import annuity
+from urbanhub.hub._names import ELECTRICITY, NETWORK, THERMAL
 from urbanhub.hub._performance import KELVIN, ROOM_C
 from urbanhub.hub._problem import HubProblem
 
@@ -46,7 +47,13 @@ class _Year:
         self.appliances = -self.flow(f"electricity:{ELECTRICITY}")
         self.pv, self.curtailed = self.flow(f"pv:{ELECTRICITY}"), self.flow("pv:curtailed")
         self.wind = self.of_kind("wind", ELECTRICITY, sign=1)
-        self.generated = self.pv + self.wind + self.of_kind("converter", ELECTRICITY, sign=1)
+        burners = [name for name, it in problem.technologies.items() if it.input in problem.fuels.index]
+        self.generated = sum(
+            (np.maximum(self.flow(f"{name}:{ELECTRICITY}"), 0) for name in burners), self.pv + self.wind
+        )
+        self.heat_kwh = float(self.of_kind("waste_heat", NETWORK, sign=1).sum())
+        self.heat_kwh -= float(supplied(flows, NETWORK, self.hours).sum())
+        """Waste heat, and for a building what it draws from a network."""
         self.solar_heat = self.of_kind("collector", *THERMAL, sign=1)
         self.fuel_kwh = np.array([-supplied(flows, fuel, self.hours).sum() for fuel in problem.fuels.index])
         self.kept_kwh = max(float(self.generated.sum() - self.exported.sum()), 0.0)
@@ -79,16 +86,17 @@ def _technical(year: _Year, solar_m2: float, air_c: Floats) -> Indicators:
 
     # Wind counts as the electricity that it gives, like the grid.
     grid, fuel = (year.imported - year.exported + year.wind).sum(), year.fuel_kwh.sum()
+    heat_exergy = year.heat_kwh * float(np.maximum(1 - air_k / water_k, 0).mean())
     sun = solar_m2 * year.problem.series.ghi_w_m2 / 1000
     sun_exergy = sun @ (1 - 4 / 3 * air_k / SUN_K + (air_k / SUN_K) ** 4 / 3)
     harvest_exergy = year.pv.sum() + year.solar_heat @ np.maximum(1 - air_k / water_k, 0)
     drive = year.of_kind("heat_pump", ELECTRICITY, *THERMAL, *year.problem.fuels.index, sign=-1)
     return {
-        "cop": _ratio(year.of_kind("heat_pump", *THERMAL, sign=1).sum(), drive.sum()),
-        "energy_efficiency": _ratio(services, grid + fuel + year.pv.sum() + year.solar_heat.sum()),
-        "exergy_efficiency": _ratio(exergy, grid + FUEL_EXERGY * fuel + harvest_exergy),
-        "energy_efficiency_with_pv": _ratio(services, grid + fuel + sun.sum()),
-        "exergy_efficiency_with_pv": _ratio(exergy, grid + FUEL_EXERGY * fuel + sun_exergy),
+        "cop": _ratio(year.of_kind("heat_pump", *THERMAL, NETWORK, sign=1).sum(), drive.sum()),
+        "energy_efficiency": _ratio(services, grid + fuel + year.heat_kwh + year.pv.sum() + year.solar_heat.sum()),
+        "exergy_efficiency": _ratio(exergy, grid + FUEL_EXERGY * fuel + heat_exergy + harvest_exergy),
+        "energy_efficiency_with_pv": _ratio(services, grid + fuel + year.heat_kwh + sun.sum()),
+        "exergy_efficiency_with_pv": _ratio(exergy, grid + FUEL_EXERGY * fuel + heat_exergy + sun_exergy),
     }
 
 
@@ -122,7 +130,7 @@ def _economic(year: _Year, account: Account, today: Account) -> Indicators:
     series, settings = year.problem.series, year.problem.settings
     rate, over_horizon = settings.interest_rate, annuity(settings.interest_rate, settings.horizon_years)
     replacement = sum(max(unit.capex(rate) - unit.investment * over_horizon, 0) for unit in account.units)
-    bought, sold = float(year.imported @ series.import_price), float(year.exported @ series.export_price)
+    bought, sold = float(year.imported @ series.import_price), export_revenue(year.problem, year.flows)
     revenues = float((year.generated - year.exported) @ series.import_price + sold)
     pv_revenues = revenues * year.pv.sum() / max(year.generated.sum(), 1e-9)
     electrical_capex = _electrical(account, "pv", "store").capex(rate)

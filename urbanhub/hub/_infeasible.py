@@ -8,15 +8,19 @@ from gis._arrays import Floats
 from gis._calendar import HOUR_STARTS
 from gis._problems import SHOWN_IDS
 from urbanhub.hub._block import expand
-from urbanhub.hub._catalogue import THERMAL
 from urbanhub.hub._days import TypicalDays
-from urbanhub.hub._district import building_plants, timeline_of
+from urbanhub.hub._district import District, timeline_of
 from urbanhub.hub._highs import Solver
+from urbanhub.hub._names import ELECTRICITY, NETWORK, THERMAL
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._program import Goal, Program
 
-TRANSFORMER = "the transformer"
+TRANSFORMER, HEAT_NETWORK = "the transformer", "the heat network"
 OUT_OF_TIME = "No design was found in the time allowed. Raise hub.time_limit_s."
+REMEDIES = {
+    TRANSFORMER: "Raise hub.transformer_kw or an island's hub.unserved_share, or offer more generation or storage.",
+    HEAT_NETWORK: "Offer more plant at the network's sites, or units in the buildings.",
+}
 CAP_KEYS = {"carbon_kg": "hub.carbon_cap_kg", "investment": "hub.budget"}
 
 
@@ -26,12 +30,12 @@ class Shortfall:
 
     carrier: str
     place: str
-    """A building's id, or "the transformer"."""
+    """A building's id, "the transformer" or "the heat network"."""
     time: str
     kw: float
 
     def __str__(self) -> str:
-        place = self.place if self.place == TRANSFORMER else f"building {self.place}"
+        place = self.place if self.place in (TRANSFORMER, HEAT_NETWORK) else f"building {self.place}"
         return (
             f"{self.carrier.replace('_', ' ').capitalize()} falls short by {self.kw:,.4g} kW at {place} on {self.time}."
         )
@@ -59,7 +63,7 @@ def in_buildings(problem: HubProblem, days: TypicalDays, buildings: list[int]) -
     """Lets these buildings buy everything and leave demand unserved, and reports the least that they must leave."""
     shortfalls = []
     for building in buildings:
-        plant = building_plants(problem, days, building, None, elastic=True)[0]
+        plant = District(problem, days, None).building_plants(building, elastic=True)[0]
         plant.close()
         block = expand(plant.model.equations(), timeline_of(plant, days))
         carriers = [carrier for carrier in THERMAL if f"unserved {carrier}" in block.columns]
@@ -82,17 +86,19 @@ def in_shared_rows(
     program: Program, goal: Goal, days: TypicalDays, lacking: Floats, timed_out: bool
 ) -> InfeasibleError:
     """`lacking` is what each link row and each cap lacks, in the design that comes nearest."""
-    shortfalls, remedies, verdict = [], [], "was not met" if timed_out else "cannot be met"
+    shortfalls, verdict = [], "was not met" if timed_out else "cannot be met"
     for link, rows in program.link_rows.items():
         if rows.stop - rows.start > 1 and lacking[rows].max() > 0:
             hour = int(lacking[rows].argmax())
             time = time_of(24 * days.days[hour // 24] + hour % 24)
-            shortfalls.append(Shortfall(link, TRANSFORMER, time, float(lacking[rows][hour])))
-            remedies = ["Raise hub.transformer_kw, or offer more generation or storage."]
+            carrier, place = (NETWORK, HEAT_NETWORK) if link.startswith(NETWORK) else (ELECTRICITY, TRANSFORMER)
+            shortfalls.append(Shortfall(carrier, place, time, float(lacking[rows][hour])))
+    remedies = list(dict.fromkeys(REMEDIES[shortfall.place] for shortfall in shortfalls))
+    limits = len(remedies)
     for (name, cap), excess in zip(goal.caps.items(), -lacking[len(program.is_spare) :], strict=True):
         if excess > 0:
             key = CAP_KEYS.get(name, f"The cap on {name}")
             remedies.append(f"{key} = {cap:,.0f} {verdict}: the nearest design is over by {excess:,.0f}. Raise it.")
-    if len(goal.caps) > len(remedies) - bool(shortfalls):
+    if len(goal.caps) > len(remedies) - limits:
         remedies.append("The other limits may be part of the cause.")
     return InfeasibleError(" ".join([OUT_OF_TIME] * timed_out + remedies), *shortfalls)

@@ -11,16 +11,15 @@ from scipy import sparse
 from gis._arrays import Floats, Progress, silent
 from urbanhub._executor import Inline
 from urbanhub.hub._block import ABSENT, Block, Lp
+from urbanhub.hub._built import SMALLEST_SIZE, Built, as_columns, tidied
 from urbanhub.hub._cases import Case, case_blocks, joined_days
-from urbanhub.hub._catalogue import cost_lines
-from urbanhub.hub._design import SMALLEST_SIZE, Designer, goal_of, tidied
-from urbanhub.hub._district import Built, program_of
+from urbanhub.hub._design import Designer, goal_of
+from urbanhub.hub._district import program_of
 from urbanhub.hub._generation import LEAST_GAP
 from urbanhub.hub._highs import Solver
 from urbanhub.hub._merge import merge
 from urbanhub.hub._pairs import separate
 from urbanhub.hub._pool import Pool
-from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._program import Goal, relative_gap, weighted
 
 MOST_TAIL_WEIGHT = 0.999
@@ -119,33 +118,16 @@ def costs_in(cases: tuple[Case, ...], number: int, designs: tuple[Built, ...]) -
     program = program_of(blocks, case.problem, joined_days(cases))
     lp = program.whole({name: cap + SLACK * abs(cap) for name, cap in _caps(case).items()})
     cost = program.cost({case.total("cost"): 1.0})
-    solver, paired = Solver().load(lp, cost), np.unique(lp.pairs)
+    has_switches = any((block.column_hour[block.lp.integer] != ABSENT).any() for block in blocks)
+    solver, paired = Solver().load(lp, cost, integer=has_switches), np.unique(lp.pairs)
     found = np.full(len(designs), np.nan)
     for row, built in enumerate(designs):
         solver.bound(paired, lp.lower[paired], lp.upper[paired])
         for block, owner, start in zip(blocks, owners, program.starts, strict=False):
-            if fixed := _decided(block, case.problem, built, owner):
+            if fixed := as_columns(block, case.problem, built, owner):
                 columns, values = start + np.array(list(fixed)), np.array(list(fixed.values()))
                 slack = (SLACK * values + SMALLEST_SIZE) * (values > 0) * ~np.isin(columns, lp.integer)
                 solver.bound(columns, np.maximum(values - slack, 0), values + slack)
         if solver.solve() and (x := separate(solver, lp, solver.solve)) is not None:
             found[row] = cost @ x
     return found
-
-
-def _decided(block: Block, problem: HubProblem, built: Built, owner: int) -> dict[int, float]:
-    """A design as values of a block's columns."""
-    sizes, values = built.sizes[owner], {}
-    for name, columns in block.columns.items():
-        unit, _, rest = name.partition(" ")
-        size, column = sizes.get(unit, 0.0), int(columns[0])
-        if name == "renovation":
-            values[column] = float(size > 0)
-        elif rest == "size":
-            values[column] = size
-        elif rest.startswith("option "):
-            values[column] = float(built.pv_kwp[int(rest.removeprefix("option "))])
-        elif rest.startswith("piece "):
-            cheapest = len(cost_lines(problem.technologies[unit], size * (1 - SLACK))) - 1
-            values[column] = float(size > 0 and rest == f"piece {cheapest}")
-    return values

@@ -17,6 +17,8 @@ IN_USE = 1e-7
 NEGLIGIBLE = 1e-7
 SMALL_CAP_SHARE = 0.1
 """A cap's price is small if the whole cap is worth this share of the objective."""
+OUT_OF_REACH = 2.0
+"""A bound on a weight that never binds. It lets the dual simplex start from any basis."""
 IDLE_SOLVES = 8
 """A column that has been out of the mix for so many solves is dropped."""
 
@@ -42,25 +44,29 @@ class Column:
 class Master:
     """Rows: the links, the caps, one for each priced block's weights to sum to 1, then the resident blocks' own.
 
-    Resident blocks are small linear ones that the master holds whole. Elastic columns let it break links and caps at
-    a penalty, so that it always has a solution, whatever has been proposed so far.
+    Resident blocks are held whole, with their integer columns relaxed but for the limits. Elastic columns let it break
+    links and caps at a penalty, so that it always has a solution, whatever has been proposed so far.
     """
 
-    def __init__(self, program: Program, resident: Sequence[int], goal: Goal, columns: Sequence[Column]) -> None:
-        self.program, self.resident, self.goal = program, resident, goal
+    def __init__(self, program: Program, goal: Goal, columns: Sequence[Column]) -> None:
+        self.program, self.resident, self.goal = program, program.resident, goal
         self.columns: list[Column] = []
         self.limits: Mapping[int, Leaf] = {}
         self.lower, self.upper = program.shared_bounds(goal.caps)
         self.shared = len(self.lower)
-        priced = [block for block in range(len(program.blocks)) if block not in resident]
+        priced = [block for block in range(len(program.blocks)) if block not in self.resident]
         self.weight_row = {block: self.shared + i for i, block in enumerate(priced)}
 
+        self._usual = DUAL_SIMPLEX if len(self.resident) > 1 else PRIMAL_SIMPLEX
+        """New columns and prices suit the primal simplex, but it stalls on a network's paths: 60 times the time."""
         self.scales, self.magnitude = self._scales(columns)
         """The usual size of each shared row, and of the objective."""
         shares = np.r_[np.full(len(program.is_spare), 1 / self.shared), np.full(len(goal.caps), SMALL_CAP_SHARE)]
         self._small_prices = shares * self.magnitude / self.scales
         self._solver = Solver(presolve="off").load(*self._frame(len(priced)))
         self._fixed = self._solver.highs.getNumCol()
+        widths = [len(program.blocks[block].lp.lower) for block in self.resident]
+        self._starts = dict(zip(self.resident, 2 * self.shared + np.cumsum([0, *widths]), strict=False))
         self.penalise(1.0)
         self.add(columns)
         self.value = np.inf
@@ -70,6 +76,9 @@ class Master:
     def _scales(self, columns: Sequence[Column]) -> tuple[Floats, float]:
         latest = list({column.block: column for column in columns}.values())
         scales = sum((np.abs(self._entries(column)) for column in latest), np.zeros(self.shared))
+        for block in self.resident[:-1]:  # The transformer's bounds say nothing of what is usual.
+            reach = abs(self.program.supplies[block]).multiply(self.program.blocks[block].lp.upper).max(axis=1)
+            scales[: reach.shape[0]] = np.where(scales[: reach.shape[0]] > 0, scales[: reach.shape[0]], reach.toarray())
         for rows in self.program.link_rows.values():
             scales[rows] = scales[rows].max()
         caps = slice(len(self.program.is_spare), None)
@@ -104,7 +113,7 @@ class Master:
         self.severity = severity
         self.penalties = severity * self.magnitude / self.scales
         self._solver.reprice(np.arange(2 * self.shared), np.tile(self.penalties, 2))
-        self._strategy = PRIMAL_SIMPLEX
+        self._strategy = self._usual
 
     def duals_near(self, centre: Floats, reach: float) -> Floats:
         """The best duals whose prices differ from `centre` by at most the share `reach`: a box step.
@@ -118,7 +127,7 @@ class Master:
         solver, elastic, penalties = self._solver, np.arange(2 * self.shared), np.tile(self.penalties, 2)
         basis = solver.basis()
         solver.reprice(elastic, np.minimum(np.r_[radius + centre, radius - centre], penalties))
-        solver.set(simplex_strategy=PRIMAL_SIMPLEX)
+        solver.set(simplex_strategy=self._usual)
         duals = solver.duals() if solver.solve() else self.duals
         for index in np.flatnonzero(solver.x()[self._fixed :] > 0):
             self.columns[index].idle = 0
@@ -151,20 +160,35 @@ class Master:
         self.limits = limits
         count = len(self.columns)
         self._solver.bound(self._fixed + np.arange(count), np.zeros(count), self._uppers(self.columns))
+        for block, start in self._starts.items():
+            limit = self.limit(block)
+            self._solver.bound(start + self.program.blocks[block].lp.integer, limit.lower, limit.upper)
         self._strategy = DUAL_SIMPLEX
 
+    def limit(self, block: int) -> Leaf:
+        lp = self.program.blocks[block].lp
+        return self.limits.get(block) or Leaf(lp.lower[lp.integer], lp.upper[lp.integer])
+
+    def held(self) -> dict[int, Floats]:
+        """By resident block: the values of its integer columns."""
+        return {block: self.x[start + self.program.blocks[block].lp.integer] for block, start in self._starts.items()}
+
     def allows(self, block: int, lower: Floats, upper: Floats) -> bool:
-        limit = self.limits.get(block)
+        limit = None if block in self._starts else self.limits.get(block)
         return limit is None or bool(np.all(lower >= limit.lower) and np.all(upper <= limit.upper))
 
     def _uppers(self, columns: Iterable[Column]) -> Floats:
-        return np.array([np.inf if self.allows(it.block, it.purchases, it.purchases) else 0.0 for it in columns])
+        return np.array([OUT_OF_REACH if self.allows(it.block, it.purchases, it.purchases) else 0.0 for it in columns])
 
     def solve(self) -> float:
+        """Infinite if a resident block has no solution within its limits."""
         self._solver.set(simplex_strategy=self._strategy)
         if not self._solver.solve():
-            raise RuntimeError("The master problem has no solution")
-        self._strategy = PRIMAL_SIMPLEX
+            if not self.limits:
+                raise RuntimeError("The master problem has no solution")
+            self.value = np.inf
+            return self.value
+        self._strategy = self._usual
         self.value, self.duals, self.x = self._solver.value, self._solver.duals(), self._solver.x()
         return self.value
 
@@ -203,8 +227,6 @@ class Master:
         x: list[Floats] = [np.zeros(len(block.lp.lower)) for block in self.program.blocks]
         for column, weight in self.mix():
             x[column.block][column.x.coords[0]] += weight * column.x.data
-        start = 2 * self.shared
-        for block in self.resident:
+        for block, start in self._starts.items():
             x[block] = self.x[start : start + len(x[block])]
-            start += len(x[block])
         return tuple(x)

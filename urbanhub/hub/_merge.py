@@ -42,7 +42,8 @@ def merge(blocks: Sequence[Block], keys: Sequence[Mapping[str, Hashable]]) -> Bl
         np.unique(np.concatenate(integer)),
         np.concatenate(pairs),
     )
-    return Block(blocks[0].name, lp, totals, links, columns, hour, np.concatenate([it.row_hour for it in blocks]))
+    row_hour = np.concatenate([it.row_hour for it in blocks])
+    return Block(blocks[0].name, lp, totals, links, columns, hour, row_hour, blocks[0].resident)
 
 
 def _places(blocks: Sequence[Block], keys: Sequence[Mapping[str, Hashable]]) -> tuple[list[Ints], int]:

@@ -6,19 +6,26 @@ hours, and one statement serves both the typical days and the 8,760 hours of the
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
-from gis._arrays import Floats
+from gis._arrays import Bools, Floats
 
 Expression = Any
 """A number, or a linear Pyomo expression."""
 Value = float | Floats
 """One number for all hours, or one for each."""
+Span = Literal["hour", "day", "year"]
+
+
+def first(value: Value, count: int) -> Floats:
+    """A value in the first hours."""
+    return np.asarray(value)[:count] if np.ndim(value) else np.full(count, value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,8 @@ class Term:
     variable: int
     lagged: bool
     """Whether the variable is taken in the hour before."""
+    hour: int | None
+    """The one hour in which it is taken, if it is not taken in each."""
     coefficient: Value
 
 
@@ -47,6 +56,11 @@ class Linear:
     constant: Value
     hourly: bool
 
+    def evaluate(self, now: Sequence[Floats], before: Sequence[Floats], count: int) -> Floats:
+        """In the first hours, from each variable's values in those and in the hours before, or from its only one."""
+        terms = (first(it.coefficient, count) * (before if it.lagged else now)[it.variable] for it in self.terms)
+        return sum(terms, first(self.constant, count)).astype(np.float32)
+
 
 @dataclass(frozen=True, eq=False)
 class Row:
@@ -54,8 +68,8 @@ class Row:
 
     body: Linear
     equality: bool
-    daily: bool
-    """Whether it holds for the sum over each day, and not for each hour."""
+    span: Span
+    """Whether it holds for each hour, for the sum over each day, or for the weighted sum over the year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,19 +83,11 @@ class Equations:
     links: dict[str, Linear]
     pairs: tuple[tuple[int, int], ...]
     reports: dict[tuple[str, str], Linear]
+    resident: bool
 
-    def results(self, now: Floats, before: Floats) -> dict[str, Floats]:
-        """Each report, keyed "name:carrier". `now` and `before` are the variables' values: (variables, first hours)."""
-        count = now.shape[1]
-
-        def first(value: Value) -> Floats:
-            return np.asarray(value)[:count] if np.ndim(value) else np.full(count, value)
-
-        def evaluate(linear: Linear) -> Floats:
-            terms = (first(it.coefficient) * (before if it.lagged else now)[it.variable] for it in linear.terms)
-            return sum(terms, first(linear.constant)).astype(np.float32)
-
-        return {":".join(key): evaluate(linear) for key, linear in self.reports.items()}
+    def results(self, now: Sequence[Floats], before: Sequence[Floats], count: int) -> dict[str, Floats]:
+        """Each report, keyed "name:carrier". The arguments are those of `Linear.evaluate`."""
+        return {":".join(key): linear.evaluate(now, before, count) for key, linear in self.reports.items()}
 
 
 class Model:
@@ -89,19 +95,21 @@ class Model:
 
     def __init__(self, name: str) -> None:
         self.name = name
+        self.resident = False
+        """Whether the decomposition's master should hold it whole, since a mix of proposals would suit it badly."""
         self.pyomo = pyo.ConcreteModel()
         self.pyomo.series = pyo.Param(pyo.NonNegativeIntegers, mutable=True, within=pyo.Any)
         self.pyomo.decisions = pyo.VarList()
         self.pyomo.constraints = pyo.ConstraintList()
-        self.pyomo.daily_constraints = pyo.ConstraintList()
+        self._spans: list[Span] = []
         self._variables: list[Variable] = []
-        self._meanings: dict[int, tuple[int, bool]] = {}
+        self._meanings: dict[int, tuple[int, bool, int | None]] = {}
         self._totals: list[tuple[str, Expression]] = []
         self._links: dict[str, Expression] = defaultdict(float)
         self._reports: dict[tuple[str, str], Expression] = defaultdict(float)
         self._pairs: list[tuple[int, int]] = []
 
-    def series(self, values: Value) -> Expression:
+    def series(self, values: Value | Bools) -> Expression:
         """A parameter with a value for each hour."""
         index = len(self.pyomo.series)
         self.pyomo.series[index] = np.asarray(values, float)
@@ -110,6 +118,10 @@ class Model:
     def choice(self, name: str) -> Expression:
         """A yes or no, for the whole year."""
         return self._add(Variable(name, 1.0, hourly=False, integer=True))
+
+    def switch(self, name: str, where: Bools) -> Expression:
+        """A yes or no in each of these hours, and a no in the others."""
+        return self._add(Variable(name, where.astype(float), hourly=True, integer=True))
 
     def amount(self, name: str, upper: float) -> Expression:
         """A quantity for the whole year, such as a size."""
@@ -122,17 +134,16 @@ class Model:
     def state(self, name: str, upper: Value, start: float = 0.0) -> tuple[Expression, Expression]:
         """A quantity at the end of each hour, and the same at its start."""
         now = self._add(Variable(name, upper, hourly=True, start=start))
-        before = self.pyomo.decisions.add()
-        self._meanings[id(before)] = (len(self._variables) - 1, True)
-        return now, before
+        return now, self._alias(len(self._variables) - 1, lagged=True)
 
-    def require(self, relation: Expression) -> None:
-        """A constraint. It holds in every hour if anything in it is hourly."""
+    def at(self, quantity: Expression, hour: int) -> Expression:
+        """An hourly quantity in one hour of the series."""
+        return self._alias(self._meanings[id(quantity)][0], hour=hour)
+
+    def require(self, relation: Expression, over: Span = "hour") -> None:
+        """A constraint: in every hour if anything in it is hourly, or between the sums of its sides over a span."""
         self.pyomo.constraints.add(relation)
-
-    def require_daily(self, relation: Expression) -> None:
-        """A constraint between the sums of both its sides over each day."""
-        self.pyomo.daily_constraints.add(relation)
+        self._spans.append(over)
 
     def exclusive(self, first: Expression, second: Expression) -> None:
         """In no hour may both flows be positive. It should always be feasible to keep the first and stop the second."""
@@ -160,27 +171,29 @@ class Model:
         return least, most
 
     def equations(self) -> Equations:
-        rows = [self._row(constraint, daily=False) for constraint in self.pyomo.constraints.values()]
-        rows += [self._row(constraint, daily=True) for constraint in self.pyomo.daily_constraints.values()]
         return Equations(
             self.name,
             tuple(self._variables),
-            tuple(rows),
+            tuple(map(self._row, self.pyomo.constraints.values(), self._spans)),
             tuple((name, self._linear(amount)) for name, amount in self._totals),
             {name: self._linear(supply) for name, supply in self._links.items()},
             tuple(self._pairs),
             {key: self._linear(amount) for key, amount in self._reports.items()},
+            self.resident,
         )
 
     def _add(self, variable: Variable) -> Expression:
-        decision = self.pyomo.decisions.add()
-        self._meanings[id(decision)] = (len(self._variables), False)
         self._variables.append(variable)
+        return self._alias(len(self._variables) - 1)
+
+    def _alias(self, variable: int, *, lagged: bool = False, hour: int | None = None) -> Expression:
+        decision = self.pyomo.decisions.add()
+        self._meanings[id(decision)] = (variable, lagged, hour)
         return decision
 
-    def _row(self, constraint: Any, daily: bool) -> Row:
+    def _row(self, constraint: Any, span: Span) -> Row:
         left, right = constraint.expr.args
-        return Row(self._linear(left - right), constraint.equality, daily)
+        return Row(self._linear(left - right), constraint.equality, span)
 
     def _linear(self, amount: Expression) -> Linear:
         form = generate_standard_repn(amount, compute_values=False, quadratic=False)
@@ -191,5 +204,7 @@ class Model:
             for decision, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True)
         )
         constant = pyo.value(form.constant)
-        hourly = any(self._variables[term.variable].hourly or np.ndim(term.coefficient) for term in terms)
+        hourly = any(
+            (self._variables[term.variable].hourly and term.hour is None) or np.ndim(term.coefficient) for term in terms
+        )
         return Linear(terms, constant, hourly or np.ndim(constant) > 0)

@@ -9,7 +9,7 @@ from gis._arrays import Bools, Floats
 from urbanhub.hub._block import Timeline, expand
 from urbanhub.hub._days import TypicalDays
 from urbanhub.hub._design import flows_of
-from urbanhub.hub._district import GENERATION, Built, district_parts
+from urbanhub.hub._district import Built, district_parts, spare_links
 from urbanhub.hub._highs import PRIMAL_SIMPLEX, Basis, Solver
 from urbanhub.hub._pairs import separate
 from urbanhub.hub._problem import HubProblem
@@ -33,7 +33,8 @@ def operate_on_days(
     parts = district_parts(problem, days, built)
     models = [part.plant.model.equations() for part in parts]
     timeline = Timeline.cyclic_days(days.weights)
-    program = Program([expand(model, timeline) for model in models], frozenset({GENERATION}))
+    blocks = [expand(model, timeline) for model in models]
+    program = Program(blocks, spare_links(blocks))
     lp = program.whole({})
     solver = Solver().load(lp, operating_cost(program, weights))
     if start and start.shape == lp.matrix.shape:
@@ -54,7 +55,7 @@ def without_design_days(days: TypicalDays) -> TypicalDays:
 
 
 def only_days(days: TypicalDays, kept: Bools) -> TypicalDays:
-    """Some of the typical days, with all the design days. They no longer make up a calendar."""
+    """Some of the typical days, with all the design days. They make up no calendar."""
     series = days.series.map(lambda _, values: values[..., np.repeat(kept, 24)])
     return replace(
         days,

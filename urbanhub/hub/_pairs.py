@@ -22,21 +22,26 @@ def overlapping(pairs: Ints, x: Floats) -> Bools:
 def separate(solver: Solver, lp: Lp, solve: Callable[[], bool], harm: Floats | None = None) -> Floats | None:
     """From a solved LP, stops the smaller flow of each overlapping pair and solves again, until none is left.
 
-    If that is infeasible or raises `harm` @ x, the second flows are stopped instead. None if that fails too.
+    If that is infeasible or raises `harm` @ x, the second flows are stopped instead, and failing that the pairs are
+    settled one by one. None if no way is found.
     """
     x = solver.x()
+
+    def stop(columns: Ints, *, undo_above: float) -> float:
+        """The harm done, which is infinite if there is no solution."""
+        zeros = np.zeros(len(columns))
+        solver.bound(columns, zeros, zeros)
+        done = np.inf if not solve() else 0.0 if harm is None else float(harm @ (solver.x() - x))
+        if done > undo_above:
+            solver.bound(columns, zeros, lp.upper[columns])
+        return done
+
     while len(pairs := lp.pairs[overlapping(lp.pairs, x)]):
-        smaller = np.unique(np.where(x[pairs[:, 0]] < x[pairs[:, 1]], pairs[:, 0], pairs[:, 1]))
-        zeros = np.zeros(len(smaller))
-        solver.bound(smaller, zeros, zeros)
-        if not solve() or (harm is not None and harm @ solver.x() > harm @ x + RUNNING_KW):
-            solver.bound(smaller, zeros, lp.upper[smaller])
-            second = np.unique(pairs[:, 1])
-            solver.bound(second, np.zeros(len(second)), np.zeros(len(second)))
-            if not solve():
-                solver.bound(second, np.zeros(len(second)), lp.upper[second])
-                solver.bound(smaller, zeros, zeros)
-                if not solve():
+        smaller = np.where(x[pairs[:, 0]] < x[pairs[:, 1]], pairs[:, 0], pairs[:, 1])
+        if all(stop(np.unique(side), undo_above=RUNNING_KW) > RUNNING_KW for side in (smaller, pairs[:, 1])):
+            for pair in pairs:
+                harms = [stop(pair[[side]], undo_above=-np.inf) for side in (0, 1)]
+                if np.isinf(stop(pair[[int(harms[1] <= harms[0] + RUNNING_KW)]], undo_above=np.inf)):
                     return None
         x = solver.x()
     return x

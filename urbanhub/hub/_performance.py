@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from gis._arrays import Floats
+from urbanhub.hub._network_settings import HeatNetworkSettings
 from urbanhub.hub._settings import CarnotTable, Technology
 
 KELVIN = 273.15
@@ -24,6 +25,12 @@ def supply_c(design_supply_c: float, design_air_c: float, air_c: Floats) -> Floa
     """The heating curve of a circuit with constant flow, which is linear in the air (Middelhauve 2022, 1.4 to 1.8)."""
     load = np.clip((ROOM_C - air_c) / max(ROOM_C - design_air_c, 1.0), 0, 1)
     return np.asarray(np.maximum(ROOM_C + (design_supply_c - ROOM_C) * load, min(LOWEST_SUPPLY_C, design_supply_c)))
+
+
+def network_c(network: HeatNetworkSettings, design_air_c: float, air_c: Floats) -> Floats:
+    """A heat network follows a heating curve too, down to its summer temperature."""
+    lowest_c = min(network.summer_supply_c, network.supply_c)
+    return np.maximum(supply_c(network.supply_c, design_air_c, air_c), lowest_c)
 
 
 def source_c(heat_pump: Technology, air_c: Floats, mean_air_c: float, *, cooling: bool = False) -> Floats:

@@ -14,11 +14,14 @@ from urbanhub.hub._accounts import district_account
 from urbanhub.hub._days import TypicalDays, typical_days, with_margin, with_own_day
 from urbanhub.hub._design import Design, Designer
 from urbanhub.hub._district import DISTRICT
-from urbanhub.hub._infeasible import TRANSFORMER, InfeasibleError, Shortfall, time_of
+from urbanhub.hub._infeasible import HEAT_NETWORK, TRANSFORMER, InfeasibleError, Shortfall, time_of
+from urbanhub.hub._names import ELECTRICITY, NETWORK
+from urbanhub.hub._plant import LEVEL
 from urbanhub.hub._problem import HubProblem, Series
 from urbanhub.hub._program import Goal
 from urbanhub.hub._replay import Operation, replay, tariff_in_force
 
+SHED = f"unserved:{ELECTRICITY}"
 MOST_REPAIRS = 6
 DOUBTFUL = 0.03
 """A replay whose cost is this far from the typical days' gets a warning."""
@@ -58,9 +61,10 @@ def plan(
     design = first or planner.design(repairs.days(problem.series))
     operation = planner.replay(design)
     for _ in range(MOST_REPAIRS):
-        if not (failing := failing_days(operation)) or planner.late:
+        if not (failing := failing_days(problem, operation)) or planner.late:
             break
         repairs.add(failing, design.days)
+        planner.shed_less(operation)
         try:
             design = planner.design(repairs.days(problem.series))
         except InfeasibleError as error:
@@ -83,6 +87,12 @@ def _warnings(problem: HubProblem, design: Design, operation: Operation) -> Iter
     difference = account.cost(problem.settings.interest_rate) - totals["cost"]
     if abs(difference) > DOUBTFUL * max(totals["capex"] + abs(totals["opex"]), 1):
         yield Note(f"The whole year costs {difference:+,.0f} against the typical days. Raise hub.typical_days")
+    for name in design.built.planned_kwh:
+        level_kwh, size_kwh = operation.flows[DISTRICT][f"{name}:{LEVEL}"], design.built.sizes[DISTRICT][name]
+        if (short_kwh := level_kwh[0] - level_kwh[-1]) > DOUBTFUL * size_kwh:
+            yield Note(
+                f"{name} ends the year {short_kwh:,.0f} kWh lower than it began, which the year's cost leaves out"
+            )
     if (cap := problem.settings.carbon_cap_kg) is not None and account.carbon_kg > cap + 1:
         yield Note(
             f"The carbon cap holds on the typical days. The whole year is {account.carbon_kg - cap:,.0f} kg over it"
@@ -138,6 +148,7 @@ class _Planner:
         self.problem, self.goal, self.executor, self.progress = problem, goal, executor, progress
         self.timings_s = {"hub": 0.0, "replay": 0.0}
         self._last_s = 0.0
+        self._unserved_share = problem.settings.unserved_share
 
     @property
     def late(self) -> bool:
@@ -147,11 +158,17 @@ class _Planner:
     def design(self, days: TypicalDays) -> Design:
         start = time.time()
         deadline = start + self.problem.settings.time_limit_s - self.timings_s["hub"]
-        designer = Designer(self.problem, days, self.executor)
+        settings = self.problem.settings.model_copy(update={"unserved_share": self._unserved_share})
+        designer = Designer(replace(self.problem, settings=settings), days, self.executor)
         design = designer.design(self.goal, lambda done, text: self.progress(0.7 * done, text), deadline)
         self._last_s = time.time() - start
         self.timings_s["hub"] += self._last_s
         return design
+
+    def shed_less(self, operation: Operation) -> None:
+        """Typical days hide some of the peaks, so an island whose year breaks its limit plans for a lower one."""
+        shed_kwh = float(np.sum(operation.flows[DISTRICT].get(SHED, 0.0)))
+        self._unserved_share *= min(_allowed_kwh(self.problem) / max(shed_kwh, UNSERVED_KW), 1) ** 2
 
     def replay(self, design: Design) -> Operation:
         start = time.time()
@@ -196,21 +213,30 @@ class _Planner:
         return MOST_DAYS
 
 
-def failing_days(operation: Operation) -> dict[int, int]:
-    """By owner that has unserved demand: its worst day."""
-    failing = {}
-    for index, flows in enumerate(operation.flows):
-        unserved: list[Floats] = [kw for key, kw in flows.items() if key.startswith("unserved:")]
-        if unserved and (kw := np.sum(unserved, axis=0)).max() > UNSERVED_KW:
-            owner = DISTRICT if index == len(operation.flows) - 1 else index
-            failing[owner] = int(kw.reshape(-1, 24).sum(axis=1).argmax())
-    return failing
+def failing_days(problem: HubProblem, operation: Operation) -> dict[int, int]:
+    """By owner that has more unserved demand than it may: its worst day."""
+    unserved_kw: dict[int, Floats] = {}
+    for owner, _, kw in _unserved(problem, operation):
+        unserved_kw[owner] = unserved_kw.get(owner, 0.0) + kw
+    return {owner: int(kw.reshape(-1, 24).sum(axis=1).argmax()) for owner, kw in unserved_kw.items()}
 
 
 def _shortfalls(problem: HubProblem, operation: Operation) -> list[Shortfall]:
+    places = {**dict(enumerate(problem.buildings["id"])), DISTRICT: TRANSFORMER}
     return [
-        Shortfall(key.removeprefix("unserved:"), str(place), time_of(int(kw.argmax())), float(kw.max()))
-        for place, flows in zip([*problem.buildings["id"], TRANSFORMER], operation.flows, strict=True)
-        for key, kw in flows.items()
-        if key.startswith("unserved:") and kw.max() > UNSERVED_KW
+        Shortfall(it, HEAT_NETWORK if it == NETWORK else str(places[owner]), time_of(int(kw.argmax())), float(kw.max()))
+        for owner, it, kw in _unserved(problem, operation)
     ]
+
+
+def _unserved(problem: HubProblem, operation: Operation) -> Iterator[tuple[int, str, Floats]]:
+    """Each owner and carrier that falls short, but for what an island is allowed to shed."""
+    for owner, flows in zip([*range(len(problem.buildings)), DISTRICT], operation.flows, strict=True):
+        for key, kw in flows.items():
+            is_allowed = key == SHED and kw.sum(dtype=float) <= _allowed_kwh(problem) + UNSERVED_KW
+            if key.startswith("unserved:") and kw.max() > UNSERVED_KW and not is_allowed:
+                yield owner, key.removeprefix("unserved:"), kw
+
+
+def _allowed_kwh(problem: HubProblem) -> float:
+    return problem.settings.unserved_share * float(problem.series.electricity_kw.sum(dtype=float))

@@ -10,7 +10,8 @@ from gis._arrays import Floats, Ints
 from gis._problems import InputError, Note, Problem, Problems
 from gis._series import read_series
 from urbanhub.demand._result import Demand
-from urbanhub.hub._catalogue import catalogue
+from urbanhub.hub._catalogue import NO_NETWORK, catalogue, site_units
+from urbanhub.hub._routes import Routes
 from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 from urbanhub.hub._wind import WindAt, wind_yields
 
@@ -54,6 +55,8 @@ class Series:
     """(fuels, hours), row for row with `HubProblem.fuels`."""
     wind_kw_kw: Floats
     """(wind turbines, hours): output per kW of size."""
+    waste_heat_kw: Floats
+    """(plant sites, hours)"""
 
     @property
     def hours(self) -> int:
@@ -77,6 +80,8 @@ class HubProblem:
     technologies: dict[str, Technology]
     tariffs: Tariffs
     settings: HubSettings
+    routes: Routes | None = None
+    """Where a heat network may run, if one is on offer."""
     notes: tuple[Note, ...] = ()
 
     def offered(self, *kinds: str, place: str = "building") -> dict[str, Technology]:
@@ -86,6 +91,12 @@ class HubProblem:
             for name, it in self.technologies.items()
             if it.available and it.max_size != 0 and it.kind in kinds and it.place == place
         }
+
+    def export_prices(self) -> dict[str, float]:
+        """By unit that has an export tariff of its own."""
+        prices = self.tariffs.export_by_source
+        at_sites = site_units(self.technologies, self.routes.settings).values() if prices and self.routes else ()
+        return prices | {name: prices[kind] for units in at_sites for name, kind in units.items() if kind in prices}
 
     def options_of(self, building: int) -> Ints:
         return np.flatnonzero(self.pv_options["building"].to_numpy() == building)
@@ -133,6 +144,7 @@ def pose(
     settings: HubSettings,
     overrides: Mapping[str, Technology],
     wind_at: WindAt | None = None,
+    routes: Routes | None = None,
 ) -> HubProblem:
     """Gathers the earlier stages' results into one problem.
 
@@ -140,7 +152,7 @@ def pose(
     `pv_kw_kwp` is (options, hours). `air_c`, the air at the heat pumps, is (buildings, hours) or (hours,).
     """
     air_c = np.broadcast_to(np.asarray(air_c, np.float32), demand.heating_kw.shape)
-    technologies = catalogue(settings, tariffs, overrides)
+    technologies = catalogue(settings, tariffs, overrides, routes.settings if routes else NO_NETWORK)
     series = Series(
         demand.heating_kw,
         demand.cooling_kw,
@@ -156,6 +168,7 @@ def pose(
         rates.grid_carbon_kg_kwh,
         np.array(list(rates.fuel_prices.values())),
         wind_yields(technologies, wind_at, len(ghi_w_m2)),
+        routes.waste_heat_kw if routes else np.zeros((0, len(ghi_w_m2))),
     )
     kept = ["surface", "building", "tilt_deg", "max_kwp", "module_area_m2", "existing_kwp"]
     options = pd.DataFrame(pv_options[kept]).reset_index(drop=True)
@@ -168,7 +181,8 @@ def pose(
         technologies,
         tariffs,
         settings,
-        (*rates.notes, *_assumptions(rates, settings)),
+        routes,
+        (*rates.notes, *_assumptions(rates, tariffs, settings)),
     )
 
 
@@ -178,10 +192,11 @@ def fuel_table(tariffs: Tariffs) -> pd.DataFrame:
     return pd.DataFrame.from_dict(fuels, orient="index", columns=["carbon_kg_kwh", "renewable_share"])
 
 
-def _assumptions(rates: Rates, settings: HubSettings) -> Iterator[Note]:
+def _assumptions(rates: Rates, tariffs: Tariffs, settings: HubSettings) -> Iterator[Note]:
     if settings.catalogue == "default":
         yield Note("Technology costs that the project does not set are estimates for Europe, in euros")
     if settings.strategy == "coordinated":
         yield Note("The buildings are taken to share electricity behind one meter, with no fee")
-    if hours := int((rates.export_price > rates.import_price).sum()):
+    best_price = np.maximum(rates.export_price, max(tariffs.export_by_source.values(), default=-np.inf))
+    if hours := int((best_price > rates.import_price).sum()):
         yield Note(f"Export pays more than import in {hours:,} hours. Only surplus generation is sold in those")

@@ -50,6 +50,7 @@ class Program:
         guess: Mapping[str, Mapping[str, Floats]] | None = None,
     ) -> None:
         self.blocks = tuple(blocks)
+        self.resident = [number for number, block in enumerate(blocks) if block.resident]
         self.guess = guess or {}
         lengths = {name: link.shape[0] for block in blocks for name, link in block.links.items()}
         ends = np.cumsum(list(lengths.values()), dtype=int)

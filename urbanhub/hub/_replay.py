@@ -1,7 +1,8 @@
 """Operates a design through every hour of the year, a day at a time, with its sizes fixed."""
 
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,9 +10,11 @@ from scipy import sparse
 from gis._arrays import Floats, Ints, Progress, silent
 from urbanhub.hub._block import ABSENT, Block, Lp, Timeline, expand
 from urbanhub.hub._catalogue import ELECTRICITY
-from urbanhub.hub._district import DISTRICT, GENERATION, Built, district_parts
-from urbanhub.hub._highs import Basis, Solver
+from urbanhub.hub._district import DISTRICT, Built, district_parts, spare_links
+from urbanhub.hub._highs import Basis, Solver, Status
+from urbanhub.hub._model import Model
 from urbanhub.hub._pairs import separate
+from urbanhub.hub._plant import CURTAILED
 from urbanhub.hub._problem import HubProblem, Series
 from urbanhub.hub._program import Program
 
@@ -20,6 +23,8 @@ DAYS_AT_ONCE = 61
 """How many days' matrices are held in memory."""
 UNSERVED_PRICES = 100.0
 """Unserved energy costs this many times the dearest other kWh."""
+BEHIND_PRICES = 3.0
+"""Each kWh that a seasonal store lacks of its plan at midnight costs this many times the dearest other kWh."""
 WEAR_PRICES = 1e-4
 """Curtailing and cycling a battery cost this share of the mean price, so that neither is done for nothing."""
 
@@ -40,6 +45,22 @@ class Operation:
 
 def replay(problem: HubProblem, built: Built, weights: Mapping[str, float], progress: Progress = silent) -> Operation:
     """Each day is optimised together with the first hours of the next, from where the day before ended.
+
+    Seasonal stores follow a plan. That of the typical days knows nothing of the real ones, so after a first pass it
+    is made again for what the buildings really did, and the year is run once more.
+    """
+    if not built.planned_kwh:
+        return _roll(problem, built, weights, progress)[0]
+    _, supplies = _roll(problem, built, weights, lambda done, text: progress(0.45 * done, text))
+    progress(0.45, "planning the seasonal stores")
+    built = replace(built, planned_kwh=_planned_again(problem, built, weights, supplies))
+    return _roll(problem, built, weights, lambda done, text: progress(0.55 + 0.45 * done, text))[0]
+
+
+def _roll(
+    problem: HubProblem, built: Built, weights: Mapping[str, float], progress: Progress
+) -> tuple[Operation, dict[str, Floats]]:
+    """Also returns what the buildings could supply to each link, with their curtailed generation.
 
     The year's last day is run first, so that the stores enter the year as they would leave it.
     """
@@ -64,11 +85,39 @@ def replay(problem: HubProblem, built: Built, weights: Mapping[str, float], prog
             progress((start + 24) / hours, "replaying the year")
 
     flows: list[dict[str, Floats]] = [{} for _ in range(len(problem.buildings) + 1)]
+    supplies: dict[str, Floats] = {ELECTRICITY: np.zeros(hours)}
     for part, model, table in zip(parts, models, tables, strict=True):
-        flows[part.owner] |= model.results(table[:, 24:], table[:, 23:-1])
+        year = list(table[:, 24:]), list(table[:, 23:-1]), hours
+        flows[part.owner] |= (own := model.results(*year))
+        if part.owner != DISTRICT:
+            supplies |= {name: supplies.get(name, 0.0) + link.evaluate(*year) for name, link in model.links.items()}
+            supplies[ELECTRICITY] += sum(kw for key, kw in own.items() if key.endswith(f":{CURTAILED}"))
     if problem.settings.strategy == "individual":  # The transformer has no bill, so its duals price only its limit.
         local_price[24:] += tariff_in_force(problem.series, flows[DISTRICT])
-    return Operation(tuple(flows), local_price[24:])
+    return Operation(tuple(flows), local_price[24:]), supplies
+
+
+def _planned_again(
+    problem: HubProblem, built: Built, weights: Mapping[str, float], supplies: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """The seasonal stores' levels at midnight, if all that is shared is run with the whole year in view."""
+    buildings, hours = Model("buildings"), np.arange(problem.series.hours)
+    for name, kw in supplies.items():
+        buildings.link(name, buildings.series(kw))
+    unguided = replace(built, planned_kwh={name: 0 * kwh for name, kwh in built.planned_kwh.items()})
+    shared = [part.plant.model for part in district_parts(problem, None, unguided) if part.owner == DISTRICT]
+    timeline = replace(Timeline.consecutive(hours), previous=np.roll(hours, 1))
+    blocks = [expand(model.equations(), timeline) for model in (buildings, *shared)]
+    program = Program(blocks, spare_links(blocks) | set(supplies))  # The buildings would adapt to a surplus.
+    solver = Solver().load(program.whole({}), operating_cost(program, weights))
+    if solver.solve_until(time.time() + problem.settings.time_limit_s) != Status.kOptimal:
+        return built.planned_kwh
+    return {
+        name: block.values(x, f"{name} level")[23::24]
+        for block, x in zip(blocks, program.split(solver.x()), strict=True)
+        for name in built.planned_kwh
+        if f"{name} level" in block.columns
+    }
 
 
 def tariff_in_force(series: Series, district_flows: Mapping[str, Floats]) -> Floats:
@@ -81,14 +130,15 @@ def operating_cost(program: Program, weights: Mapping[str, float]) -> Floats:
     cost[program.starts[:-1]] = 0  # The blocks' constants.
     usual = float(np.abs(cost[cost != 0]).mean()) if cost.any() else 1.0
     dearest = max(float(np.abs(cost).max()), usual)
-    return cost + program.cost({"wear_kwh": WEAR_PRICES * usual, "unserved_kwh": UNSERVED_PRICES * dearest})
+    penalties = {"behind_kwh": BEHIND_PRICES * dearest, "unserved_kwh": UNSERVED_PRICES * dearest}
+    return cost + program.cost({"wear_kwh": WEAR_PRICES * usual} | penalties)
 
 
 class _Season:
     """The district's LP over consecutive hours, ordered by hour, so that any day's LP is a slice of it."""
 
     def __init__(self, blocks: list[Block], weights: Mapping[str, float]) -> None:
-        program = Program(blocks, frozenset({GENERATION}))
+        program = Program(blocks, spare_links(blocks))
         lp = program.whole({})
         column_hour = np.concatenate([block.column_hour for block in blocks])
         hours = int(column_hour.max()) + 1

@@ -21,6 +21,8 @@ from urbanhub.hub._accounts import (
 from urbanhub.hub._catalogue import ELECTRICITY, size_unit
 from urbanhub.hub._district import DISTRICT, Built
 from urbanhub.hub._indicators import Indicators, indicators
+from urbanhub.hub._names import MICROGRID, NETWORK, PIPE
+from urbanhub.hub._network_results import network_results
 from urbanhub.hub._plan import Plan
 from urbanhub.hub._plant import CURTAILED, LEVEL, REJECTED
 from urbanhub.hub._problem import HubProblem
@@ -43,12 +45,14 @@ class HubResults:
     building_hourly: dict[str, Floats]
     """The same but `local_price`, each (buildings, hours). Import and export are at the building's own connection."""
     flows: pd.DataFrame
-    """The year's energy as `source`, `target`, `kwh`, in which a store shows only as its loss."""
+    """The year's energy as `source`, `target`, `kwh`, in which a store or a network shows only as its loss."""
     buildings: pd.DataFrame
-    """A row per building: `id`, `today_cost`, `today_carbon_kg` and the indicators."""
+    """A row per building: `id`, `today_cost`, `today_carbon_kg`, the indicators, and where its heat comes from."""
     hub: dict[str, Any]
     indicators: Indicators
     """At the transformer."""
+    tables: dict[str, pd.DataFrame]
+    """`pipes` and `plant_sites`, if a heat network was on offer."""
 
 
 def results(problem: HubProblem, plan: Plan) -> HubResults:
@@ -63,7 +67,7 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
         )
         for b, today in enumerate(todays)
     ]
-    by_building = pd.DataFrame(rows)
+    by_building, network = pd.DataFrame(rows), network_results(problem, plan)
 
     flows, account, today = pooled(operation.flows), district_account(problem, built, operation), together(todays)
     hourly = pd.DataFrame(_columns(problem, flows) | {"local_price": operation.local_price})
@@ -84,6 +88,7 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
         "today_cost": today.cost(rate),
         "today_opex": today.opex,
         "today_carbon_kg": today.carbon_kg,
+        **network.hub,
     }
     return HubResults(
         _units(problem, built),
@@ -91,9 +96,13 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
         hourly,
         {name: np.array([columns.get(name, zeros) for columns in own], np.float32) for name in names},
         _annual_flows(problem, flows),
-        by_building.astype(dict.fromkeys(by_building.columns[1:], float)),
+        by_building.astype(dict.fromkeys(by_building.columns[1:], float)).assign(
+            heat_source=pd.array([_heat_source(problem, it) for it in operation.flows[:count]], "str"),
+            **network.buildings,
+        ),
         hub,
         indicators(problem, flows, account, today, sum(areas_m2), air_c.mean(axis=0, dtype=float)),
+        network.tables,
     )
 
 
@@ -106,6 +115,17 @@ def _units(problem: HubProblem, built: Built) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["building", "technology", "size", "unit", "investment"])
     return table.astype({"building": str, "technology": str, "size": float, "unit": str, "investment": float})
+
+
+def _heat_source(problem: HubProblem, flows: Mapping[str, Floats]) -> str | None:
+    """The technology that gives a building the most heat and hot water."""
+    given_kwh = {
+        name: sum(float(np.sum(flows.get(f"{name}:{carrier}", 0.0))) for carrier in ("heat", "hot_water"))
+        for name, it in problem.technologies.items()
+        if it.kind != "renovation"
+    }
+    most = max(given_kwh, key=given_kwh.__getitem__)
+    return most if given_kwh[most] > 0.5 else None
 
 
 def _solar_m2(problem: HubProblem, built: Built, building: int) -> float:
@@ -128,7 +148,7 @@ def _columns(problem: HubProblem, flows: Mapping[str, Floats]) -> dict[str, Floa
         "import_kw": np.where(net_kw > 0, net_kw, 0.0),
         "export_kw": np.where(net_kw < 0, -net_kw, 0.0),
         **{f"{fuel}_kw": 0.0 - supplied(flows, fuel, hours) for fuel in problem.fuels.index},
-        "unserved_kw": sum((rest.pop(f"unserved:{carrier}", zeros) for carrier in DEMAND_NAMES), zeros),
+        "unserved_kw": sum((rest.pop(f"unserved:{carrier}", zeros) for carrier in (*DEMAND_NAMES, NETWORK)), zeros),
     }
     for key, values in sorted(rest.items()):
         columns[key.replace(":", "_") + ("_kwh" if key.endswith(f":{LEVEL}") else "_kw")] = values
@@ -146,7 +166,7 @@ def _annual_flows(problem: HubProblem, flows: Mapping[str, Floats]) -> pd.DataFr
         kwh, it = float(kw.sum()), problem.technologies.get(name)
         if carrier in (LEVEL, CURTAILED, REJECTED):
             continue
-        if name == "thermal_mass" or (it and it.kind == "store"):
+        if name == "thermal_mass" or (it and it.kind in ("store", PIPE, MICROGRID)):
             edges[carrier, "losses"] -= kwh
             continue
         edges[(name, carrier) if kwh > 0 else (carrier, FLOW_NODES.get(name, name))] += abs(kwh)

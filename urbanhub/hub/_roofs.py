@@ -80,14 +80,13 @@ def add_pv(plant: Plant, building: int, new_kwp: Floats | None) -> dict[int, Exp
                 on_facades += kwp if tilt_deg >= FACADE_TILT_DEG else 0.0
             model.require(shares[surface] <= free[surface] * purchase.bought)
             most_kw = most_kw + best_kw
-        model.require(total == purchase.size)
+        model.require(total == purchase.rated)
         plant.invest(it, it.surcharge_per_size * on_facades)
 
     if most_kw.any():
         used = model.flow("pv", most_kw)
         model.require(used <= available)
-        plant.supply("pv", ELECTRICITY, used)
-        plant.generation += used
+        plant.deliver("pv", problem.technologies["pv"], ELECTRICITY, used)
         model.report(("pv", CURTAILED), available - used)
         model.count("wear_kwh", available - used)
     return shares

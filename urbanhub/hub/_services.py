@@ -2,16 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gis._arrays import Bools, Floats
 from urbanhub.hub import _performance
-from urbanhub.hub._catalogue import ELECTRICITY, THERMAL, investment
+from urbanhub.hub._catalogue import investment
+from urbanhub.hub._changeover import add_changeover
 from urbanhub.hub._days import LOADS
 from urbanhub.hub._model import Expression
-from urbanhub.hub._plant import LEVEL, Mode, Plant, size_per_output
+from urbanhub.hub._names import ELECTRICITY, NETWORK, SUBSTATION, THERMAL
+from urbanhub.hub._plant import LEVEL, Mode, Plant, Purchase, size_per_output
 from urbanhub.hub._settings import Technology
 
 CONVERTER_PEAKS = 3.0
@@ -24,10 +27,17 @@ AS_BUILT, RENOVATED = "", "renovated_"
 class Services:
     """Adds to `plant` all of a building but its PV and batteries. `loads` is (LOADS, hours)."""
 
-    def __init__(self, plant: Plant, building: Any, loads: Floats, hard_days: Bools, *, elastic: bool) -> None:
+    def __init__(
+        self, plant: Plant, building: Any, loads: Floats, hard_days: Bools, *, elastic: bool, on_route: bool
+    ) -> None:
         self.plant, self.model, self.building = plant, plant.model, building
         self.loads = dict(zip(LOADS, loads, strict=True))
         self.converters = plant.offered("converter", "heat_pump")
+        if not on_route:
+            self.converters.pop(SUBSTATION, None)
+        routes = plant.problem.routes
+        self.network = routes.settings if routes and SUBSTATION in self.converters else None
+        self.substation: Purchase | None = None
         self.stores = {name: it for name, it in plant.offered("store").items() if it.serves != (ELECTRICITY,)}
         self.envelopes = self._add_renovation()
         """By state of the envelope: whether the building is in it."""
@@ -48,6 +58,7 @@ class Services:
         """For each hour: whether heat or cold may be in store at its end."""
         self._circuits: dict[str, Expression] = defaultdict(float)
         self._outputs: list[tuple[str, Expression, Expression]] = []
+        self._flows: dict[str, list[tuple[Mode, Expression]]] = {}
 
         self._add_demands(elastic)
         for name, it in self.stores.items():
@@ -57,6 +68,8 @@ class Services:
         for name, it in self.converters.items():
             self._add_converter(name, it)
         self._choose_circuit()
+        self._drive_with_hot_heat()
+        self._limit_feed_in()
 
     def add_collector(self, name: str, it: Technology, pv_kw_kwp: Floats, roof_m2: float) -> Expression:
         """Solar heat, of which any part may go unused. Returns the collectors' area."""
@@ -71,12 +84,19 @@ class Services:
             kw_m2 = _performance.collector_kw_m2(it, pv_kw_kwp, self.loads["air_c"], water_c)
             kw_m2 = np.where(kw_m2 > 1e-3, kw_m2, 0)
             flow = self.model.flow(f"{name} {carrier}", np.minimum(kw_m2 * purchase.limit, self._upper_kw(carrier)))
-            self.plant.supply(name, carrier, flow)
+            self.plant.deliver(name, it, carrier, flow)
             share += self.model.series(1 / np.where(kw_m2 > 0, kw_m2, 1)) * flow
         self.model.require(share <= purchase.size)
         return purchase.size
 
-    def tighten(self) -> None:
+    def finish(self) -> None:
+        """The rules that need all of the building's units."""
+        self._tighten()
+        for name, flows in self._flows.items():
+            if self.converters[name].one_mode_per_day:
+                add_changeover(self.plant, name, flows, self.most_kw)
+
+    def _tighten(self) -> None:
         """In a day, a unit gives at most the day's demand if it is bought, beside what is lost or passed on.
 
         Whole-number solutions obey this anyway. It makes a relaxed one pay a unit's whole fixed cost when the unit
@@ -84,7 +104,7 @@ class Services:
         """
         for carrier, bought, output in self._outputs:
             demand = self.model.series(self.most_kw[carrier])
-            self.model.require_daily(output <= demand * bought + self.plant.losses[carrier])
+            self.model.require(output <= demand * bought + self.plant.losses[carrier], over="day")
 
     def _choose_circuit(self) -> None:
         """Heat pumps run at the supply temperature of the envelope that the building has, and not at the other's."""
@@ -96,7 +116,26 @@ class Services:
                 losses_kw = sum(it.loss_per_h * max(self._daily_kwh("heat"), it.min_size) for it in stores)
                 losses_kw += getattr(self.building, f"{state}heat_loss_kw_k") * self.plant.problem.settings.preheat_k
                 most_kw = self.loads[f"{state}heating_kw"] + losses_kw
-            self.model.require_daily(output <= self.model.series(most_kw) * self.envelopes[state])
+            self.model.require(output <= self.model.series(most_kw) * self.envelopes[state], over="day")
+
+    def _drive_with_hot_heat(self) -> None:
+        """A unit with `min_input_c` takes no more heat than the burners, the heaters and a hot enough network give."""
+        driven = {name: it for name in self._flows if (it := self.converters[name]).min_input_c and it.input == "heat"}
+        if not driven:
+            return
+        taken = sum(flow / it.efficiency for name, it in driven.items() for _, flow in self._flows[name])
+        least_c, given = max(it.min_input_c or 0 for it in driven.values()), 0.0
+        for name, flows in self._flows.items():
+            if self.converters[name].kind == "converter":
+                is_hot = self._supply_c(NETWORK, AS_BUILT) >= least_c if name == SUBSTATION else 1.0
+                given += self.model.series(is_hot) * sum(flow for mode, flow in flows if mode.carrier == "heat")
+        self.model.require(taken <= given)
+
+    def _limit_feed_in(self) -> None:
+        """Heat for the network passes through the substation."""
+        fed = [flow for flows in self._flows.values() for mode, flow in flows if mode.carrier == NETWORK]
+        if fed:
+            self.model.require(sum(fed) <= (self.substation.size if self.substation else 0.0))
 
     def _add_renovation(self) -> dict[str, Expression]:
         plant, building = self.plant, self.building
@@ -144,7 +183,7 @@ class Services:
             self.plant.losses["heat"] += loss_per_h * level
             model.report(("thermal_mass", LEVEL), level)
             if len(self.envelopes) > 1:
-                model.require_daily(level <= most_kwh * now)
+                model.require(level <= most_kwh * now, over="day")
         emitted = model.flow("emitted", self.most_kw["heat"] + self.preheat_kw)
         model.require(emitted == demand + extra)
         self.plant.supply("thermal_mass", "heat", demand - emitted)
@@ -153,10 +192,18 @@ class Services:
         modes = list(self._modes(it))
         if not modes:
             return
-        need = sum(self._peak_kw(mode.carrier) * size_per_output(it, mode).max() for mode in modes if mode.carrier)
+        limit = CONVERTER_PEAKS * sum(self._need(it, mode) for mode in modes)
+        feeds = self.network is not None and self.network.may_feed_in
+        if name == SUBSTATION and not feeds:  # Its size is also its pipes', so it is kept close.
+            limit = sum({mode.carrier: self._need(it, mode) for mode in modes}.values())
+        if name != SUBSTATION and feeds and "heat" in it.serves and it.input not in THERMAL:
+            modes.append(self._heating_mode(it, NETWORK, NETWORK, AS_BUILT, self._upper_kw(NETWORK)))
         if it.electric_efficiency:
             modes.append(Mode("rejected", None, np.full(self.plant.hours, it.efficiency)))
-        purchase, flows = self.plant.add_converter(name, it, modes, CONVERTER_PEAKS * float(need))
+        purchase, flows = self.plant.add_converter(name, it, modes, limit)
+        self._flows[name] = list(zip(modes, flows, strict=True))
+        if name == SUBSTATION:
+            self.substation = purchase
         if self.plant.sizes is not None:
             return
         for carrier in set(it.serves) & set(THERMAL):
@@ -167,26 +214,37 @@ class Services:
             if mode.name.endswith(" circuit"):
                 self._circuits[RENOVATED if mode.name.startswith(RENOVATED) else AS_BUILT] += flow
 
+    def _need(self, it: Technology, mode: Mode) -> float:
+        """The size that would serve the peak in this mode."""
+        return self._peak_kw(str(mode.carrier)) * float(size_per_output(it, mode).max())
+
     def _modes(self, it: Technology) -> Iterator[Mode]:
-        air_c, mean_air_c = self.loads["air_c"], self.building.mean_air_c
         for carrier in (carrier for carrier in it.serves if self._peak_kw(carrier) > 0):
             upper_kw = self._upper_kw(carrier)
-            if it.kind == "converter":
+            if it.kind == "converter" and (it.input != NETWORK or carrier not in ("heat", "hot_water")):
                 yield Mode(carrier, carrier, np.full(self.plant.hours, it.efficiency), upper_kw)
             elif carrier == "cold":
-                sink_c = _performance.source_c(it, air_c, mean_air_c, cooling=True)
+                sink_c = _performance.source_c(it, self.loads["air_c"], self.building.mean_air_c, cooling=True)
                 yield Mode(carrier, carrier, _performance.cooling_cop(it, sink_c), upper_kw)
             else:
-                source_c = _performance.source_c(it, air_c, mean_air_c)
-                states = list(self.envelopes)
-                if carrier != "heat" or self.building.supply_c == self.building.renovated_supply_c:
-                    states = states[:1]
-                for state in states:
-                    cop = _performance.heating_cop(it, source_c, self._supply_c(carrier, state))
-                    name = f"{state}heat circuit" if len(states) > 1 else carrier
-                    yield Mode(name, carrier, cop, upper_kw, _performance.capacity_share(it, source_c))
+                states = list(self.envelopes) if carrier == "heat" else [AS_BUILT]
+                modes = [self._heating_mode(it, f"{state}heat circuit", carrier, state, upper_kw) for state in states]
+                if np.array_equal(modes[0].efficiency, modes[-1].efficiency):
+                    modes = [replace(modes[0], name=carrier)]
+                yield from modes
+
+    def _heating_mode(self, it: Technology, name: str, carrier: str, state: str, upper_kw: Floats) -> Mode:
+        supply_c = self._supply_c(carrier, state)
+        if it.kind == "converter":
+            reaches = self._supply_c(NETWORK, state) >= supply_c if it.input == NETWORK else True
+            return Mode(name, carrier, np.full(self.plant.hours, it.efficiency) * reaches, upper_kw)
+        source_c = _performance.source_c(it, self.loads["air_c"], self.building.mean_air_c)
+        cop = _performance.heating_cop(it, source_c, supply_c)
+        return Mode(name, carrier, cop, upper_kw, _performance.capacity_share(it, source_c))
 
     def _supply_c(self, carrier: str, state: str) -> Floats:
+        if carrier == NETWORK and self.network:
+            return _performance.network_c(self.network, self.building.coldest_air_c, self.loads["air_c"])
         if carrier == "hot_water":
             return np.full(self.plant.hours, self.plant.problem.settings.hot_water_c)
         design_c = getattr(self.building, f"{state}supply_c")
@@ -220,6 +278,8 @@ class Services:
 
     def _upper_kw(self, carrier: str) -> Floats:
         """The most of a carrier that can be taken in each hour."""
+        if carrier == NETWORK:
+            return self.plant.padded(np.full(self.plant.series.hours, np.inf))
         if (
             carrier not in THERMAL
             or self._users(carrier)

@@ -30,12 +30,17 @@ class Tariffs(Section):
     """Paid per kWh drawn from the grid: a number or an hourly series."""
     electricity_export: HourlyValue = 0.08
     """Earned per kWh fed into the grid: a number or an hourly series."""
+    export_by_source: dict[Name, float] = Field(default_factory=dict)
+    """Earned per kWh of export that comes from a technology, by its name, such as `{ pv = 0.12, chp = 0.09 }`. The
+    other sources earn `electricity_export`. With any of these, only generation is sold, and nothing from a battery."""
     gas: HourlyValue = 0.11
     """Paid per kWh of gas, by its lower heating value: a number or an hourly series."""
     peak_charge: float = Field(0, ge=0)
     """Paid per year for each kW of the highest hourly import."""
     grid_carbon_kg_kwh: HourlyValue = 0.3
-    """Emissions of grid electricity, kg CO2e per kWh: a number or an hourly series. Exports are credited with it."""
+    """Emissions of grid electricity, kg CO2e per kWh: a number or an hourly series."""
+    export_carbon_credit: bool = True
+    """Whether exports take the grid's emissions off the district's."""
     grid_renewable_share: float = Field(0.4, ge=0, le=1)
     """The share of grid electricity that counts as renewable."""
     gas_carbon_kg_kwh: float = Field(0.214, ge=0, le=2)
@@ -76,6 +81,10 @@ class HubSettings(Section):
     """The search stops after this many seconds, with the best design so far and its gap."""
     transformer_kw: float | None = Field(None, ge=0)
     """The most that the district may import or export in any hour. No limit if absent."""
+    islanded: bool = Field(False, strict=True)
+    """The district has no grid: `transformer_kw` becomes 0. It usually needs the `generator`."""
+    unserved_share: float = Field(0, ge=0, le=1)
+    """The share of the year's electricity for appliances that an islanded district may leave unserved."""
     carbon_cap_kg: float | None = None
     """The most CO2e per year, from operation and from making the equipment. No limit if absent."""
     budget: float | None = Field(None, ge=0)
@@ -96,6 +105,20 @@ class HubSettings(Section):
     """Also write the whole model to `hub.mps`, for another solver."""
     today: Today = Today()
     """The system that the design is compared with."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_grid(cls, given: Any) -> Any:
+        is_island = isinstance(given, dict) and given.get("islanded") is True
+        return given | {"transformer_kw": 0.0} if is_island else given
+
+    @model_validator(mode="after")
+    def _island(self) -> Self:
+        if self.islanded and self.strategy == "individual":
+            raise ValueError('an islanded district shares its own grid, so its strategy must be "coordinated"')
+        if self.unserved_share and self.transformer_kw != 0:
+            raise ValueError("unserved_share applies only with islanded = true")
+        return self
 
 
 class Piece(Section):
@@ -131,21 +154,31 @@ class Technology(Section):
 
     available: bool = True
     """Whether the design may buy it."""
-    kind: Literal["converter", "heat_pump", "store", "collector", "pv", "wind", "renovation"] = "converter"
+    kind: Literal[
+        "converter", "heat_pump", "store", "collector", "pv", "wind", "renovation", "waste_heat", "pipe", "microgrid"
+    ] = "converter"
     """Which equations describe it."""
-    place: Literal["building", "district"] = "building"
-    """Offered to each building, or once at the transformer."""
+    place: Literal["building", "district", "site"] = "building"
+    """Offered to each building, once at the transformer, or at the sites of [heat_network]."""
+    buildings: tuple[Annotated[str, Field(coerce_numbers_to_str=True, strict=False)], ...] | None = None
+    """The ids of the only buildings that may buy it. All may, if absent."""
     input: Name = "electricity"
     """What a converter or heat pump runs on: `electricity`, `gas`, a fuel of [tariffs.fuels], or another carrier."""
     serves: tuple[Name, ...] = ()
-    """What it makes or stores: `heat`, `hot_water`, `cold`, `electricity`, or a carrier that the project names."""
+    """What it makes or stores: `heat`, `hot_water`, `cold`, `electricity`, `network_heat`, or a carrier that the
+    project names."""
     efficiency: float = Field(1.0, gt=0, le=20)
     """A converter's output per input; a store's round trip; a collector's optical efficiency; the share of its
-    power curve that a wind turbine delivers."""
+    power curve that a wind turbine delivers; the share of what is sent that a microgrid delivers."""
     electric_efficiency: float = Field(0, ge=0, le=1)
     """Electricity that a converter makes beside its heat, per input. Such a unit is sized in kW of electricity."""
     min_load: float = Field(0, ge=0, le=1)
     """The least share of its size at which a converter or heat pump runs, unless it is off."""
+    min_input_c: float | None = Field(None, ge=30, le=200)
+    """The temperature that a converter needs of the `heat` that it runs on, °C. Burners and heaters reach any, a heat
+    network its own, and heat pumps, collectors and tanks none."""
+    one_mode_per_day: bool = False
+    """On any day the unit either heats, hot water included, or cools."""
     part_load_fuel: Curve = ()
     """A running generator's fuel as pairs of load and fuel, both as shares of full load, rising to `[1, 1]`.
     `urbanhub operate` follows it; the design takes the efficiency at full load."""
@@ -178,13 +211,25 @@ class Technology(Section):
     """The least time in which a store fills or empties, hours. No limit if absent."""
     usable_share: float = Field(1, gt=0, le=1)
     """The share of a store's size between its lowest and highest state of charge."""
+    seasonal: bool = False
+    """A store that carries energy from day to day through the year. It stands at the transformer or at a site."""
     loss_w_m2_k: float = Field(3.5, ge=0, le=50)
     """A collector's heat loss per m² and kelvin above the air."""
 
+    loss_w_m: float = Field(0, ge=0, le=500)
+    """A pipe's heat loss per metre of trench, in every hour."""
+    cost_per_kw_m: float = Field(0, ge=0)
+    """A pipe's further investment per metre of trench and kW that it can carry."""
+    service_cost_share: float = Field(1, gt=0, le=10)
+    """A service pipe's `cost_per_size` as a share of that of a pipe in the street."""
+
     min_size: float = Field(0, ge=0)
-    """The smallest unit. Sizes are in kW; kWh for stores, kWp for PV, m² for collectors and for renovated envelope."""
+    """The smallest unit. Sizes are in kW; kWh for stores, kWp for PV, m² for collectors and for renovated envelope, and
+    metres of trench for pipes."""
     max_size: float | None = Field(None, ge=0)
     """The largest unit. A building's own demand or area limits the size as well."""
+    sizes: tuple[Annotated[float, Field(gt=0)], ...] = ()
+    """The only sizes on the market, rising. At most one is bought. Any size can be, if absent."""
     fixed_cost: float = Field(0, ge=0)
     """The investment for any unit, whatever its size."""
     cost_per_size: float = Field(0, ge=0)
@@ -195,6 +240,9 @@ class Technology(Section):
     """Further investment per kWp of PV on a facade, or per m² of window in a renovation."""
     upkeep_share: float = Field(0, ge=0, le=1)
     """Yearly maintenance as a share of the investment."""
+    upkeep_per_kwh: float = Field(0, ge=0)
+    """Paid for each kWh that it gives, or of electricity if it makes any: wear, the price of waste heat, or a
+    microgrid's fee."""
     lifetime_years: float = Field(20, ge=1, le=200)
     """Years until it is replaced."""
     lifetime_cycles: float | None = Field(None, ge=1)

@@ -49,11 +49,10 @@ def yield_of(problem: "HubProblem", series: "Series", name: str) -> Floats:
 def add_wind(plant: "Plant", name: str, it: Technology) -> None:
     """Output <= yield · size; the rest is curtailed."""
     assert it.max_size is not None
-    model, kw_kw = plant.model, yield_of(plant.problem, plant.series, name)
+    model, kw_kw = plant.model, plant.padded(yield_of(plant.problem, plant.series, name))
     purchase = plant.purchase(name, it, it.max_size)
     available, used = model.series(kw_kw) * purchase.size, model.flow(name, kw_kw * purchase.limit)
     model.require(used <= available)
-    plant.supply(name, ELECTRICITY, used)
-    plant.generation += used
+    plant.deliver(name, it, ELECTRICITY, used)
     model.report((name, "curtailed"), available - used)
     model.count("wear_kwh", available - used)

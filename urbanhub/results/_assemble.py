@@ -113,7 +113,7 @@ def _with_design(result: Result, stages: Stages, hub: HubResults) -> Result:
     indicators = hub.buildings.drop(columns=hub.buildings.columns.intersection(result.buildings.columns))
     buildings = result.buildings.assign(pv_kwp=_by_owner(options["pv_kwp"], options["building"], len(indicators)))
     surfaces = result.surfaces.assign(pv_kwp=_by_owner(options["pv_kwp"], options["surface"], len(result.surfaces)))
-    tables = {"pv_arrays": _arrays(options[options["pv_kwp"] > 0], surfaces), "flows": hub.flows}
+    tables = {"pv_arrays": _arrays(options[options["pv_kwp"] > 0], surfaces), "flows": hub.flows} | hub.tables
     return replace(
         result,
         summary=result.summary | {"hub": hub.hub, "indicators": hub.indicators},

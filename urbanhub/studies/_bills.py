@@ -21,8 +21,9 @@ def shared_costs(problem: HubProblem, results: HubResults) -> Floats:
     """Each building's part of a coordinated design's yearly cost, over the replayed year.
 
     A building pays for its own units and fuel. It trades electricity with the others at the import price while the
-    district imports and at the export price while it exports. What then remains, such as the district's own units and
-    its peak charge, is shared in proportion to the electricity that each draws.
+    district imports and at the export price while it exports. A heat network's cost is shared by the heat that each
+    draws. What then remains, such as the district's own units and its peak charge, is shared in proportion to the
+    electricity that each draws.
     """
     series = problem.series
     drawn_kw, fed_kw = (results.building_hourly[name].astype(float) for name in ("import_kw", "export_kw"))
@@ -36,5 +37,7 @@ def shared_costs(problem: HubProblem, results: HubResults) -> Floats:
         (series.import_price + series.export_price) / 2,
     )
     costs = results.buildings["cost"].to_numpy() - own_meter + (drawn_kw - fed_kw) @ price
+    if delivered_kwh := results.hub.get("network_heat_kwh"):
+        costs += results.hub["network_cost"] * results.buildings["network_heat_kwh"].to_numpy() / delivered_kwh
     keys = drawn_kw.sum(axis=1) + 1e-9
     return np.asarray(costs + (results.hub["replay_cost"] - costs.sum()) * keys / keys.sum())

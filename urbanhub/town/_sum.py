@@ -81,8 +81,9 @@ class Sum:
         order = np.argsort(np.concatenate(self._rows))
         buildings = pd.concat(it.buildings for it in each.values()).iloc[order].reset_index(drop=True)
         flows = pd.concat(it.flows for it in each.values())
+        first = hubs[0].outcome.results
         results = replace(
-            hubs[0].outcome.results,
+            first,
             units=_stacked({name: it.units for name, it in each.items()}),
             pv_kwp=self._pv_kwp,
             hourly=pd.DataFrame(self._hourly),
@@ -91,6 +92,7 @@ class Sum:
             buildings=buildings,
             hub=summed_figures([it.hub for it in each.values()], sum(hub.value for hub in hubs), problem.settings.gap),
             indicators=self._indicators(problem),
+            tables={key: _stacked({name: it.tables[key] for name, it in each.items()}) for key in first.tables},
         )
         costs = [hub.outcome.shared_costs for hub in hubs if hub.outcome.shared_costs is not None]
         aims = in_every_hub([hub.outcome.aims for hub in hubs])
@@ -156,6 +158,8 @@ def summed_figures(each: list[dict[str, Any]], value: float, gap_asked: float) -
     statuses = [figures["status"] for figures in each]
     if gap is None or gap > 1.001 * max(gap_asked, *(figures["gap"] for figures in each)):
         statuses.append("feasible")
+    if any(figures.get("network_layout") == "heuristic" for figures in each):
+        summed["network_layout"] = "heuristic"
     return summed | {
         "status": min(statuses, key=WORST_FIRST.index),
         "gap": gap,

@@ -1,12 +1,18 @@
 """Small districts made of formulas, for tests and benchmarks that need no other stage."""
 
+from dataclasses import replace
+
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from urbanhub.demand._archetypes import DegreeDays
 from urbanhub.demand._result import Demand
 from urbanhub.hub._catalogue import catalogue
+from urbanhub.hub._network_settings import HeatNetworkSettings
 from urbanhub.hub._problem import Rates, pose
+from urbanhub.hub._routes import Routes
 from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 
 PV_COLUMNS = ["surface", "building", "tilt_deg", "max_kwp", "module_area_m2", "existing_kwp"]
@@ -33,7 +39,19 @@ def only(**technologies):
 
 
 def problem_of(
-    loads, *, air_c=5.0, ghi=0.0, pv=(), buildings=None, prices=None, tariffs=None, technologies=None, hours=48, **hub
+    loads,
+    *,
+    air_c=5.0,
+    ghi=0.0,
+    pv=(),
+    buildings=None,
+    prices=None,
+    tariffs=None,
+    technologies=None,
+    hours=48,
+    routes=None,
+    wind_m_s=0.0,
+    **hub,
 ):
     """`loads` has a dict of series for each building. `pv` has a row of PV_COLUMNS and a series for each option.
 
@@ -70,7 +88,29 @@ def problem_of(
     )
     overrides = {name: Technology(**keys) for name, keys in (technologies or {}).items()}
     yields = np.array([filled(row[-1]) for row in pv])
-    return pose(demand, options, yields, filled(air_c), filled(ghi), rates, tariffs, HubSettings(**hub), overrides)
+    routes = routes and replace(routes, waste_heat_kw=np.array([*map(filled, routes.waste_heat_kw)]).reshape(-1, hours))
+    settings = tariffs, HubSettings(**hub), overrides
+    return pose(
+        demand, options, yields, filled(air_c), filled(ghi), rates, *settings, lambda _: filled(wind_m_s), routes
+    )
+
+
+def routes_of(edges, buildings, sites=None, **settings):
+    """`edges` are (start, end, metres), with "service" after them for a service pipe. `buildings` are nodes.
+
+    `sites` gives each name a node and a series of waste heat.
+    """
+    sites = sites or {}
+    table = pd.DataFrame([(*edge, "street")[:4] for edge in edges], columns=["start", "end", "length_m", "kind"])
+    lines = [shapely.LineString([(start, 0), (end, 1)]) for start, end, *_ in edges]
+    places = {name: {"position": (0, 0)} for name in sites}
+    return Routes(
+        gpd.GeoDataFrame(table.astype({"length_m": float}), geometry=lines, crs="EPSG:32632"),
+        np.array(buildings),
+        np.array([node for node, _ in sites.values()], int),
+        [kw for _, kw in sites.values()],
+        HeatNetworkSettings(**{"available": True, "sites": places, "pumping_share": 0} | settings),
+    )
 
 
 def random_district(count, seed, **settings):
@@ -110,3 +150,7 @@ def random_district(count, seed, **settings):
             pv.append((2 * building, building, tilt, kwp, 5 * kwp, 0, gain * sun(noon)))
         pv.append((2 * building + 1, building, 90, area_m2 * 0.02, area_m2 * 0.1, 0, 0.6 * sun(rng.uniform(10, 14))))
     return problem_of(loads, air_c=air_c, ghi=1000 * sun(12), pv=pv, buildings=buildings, hours=8760, **settings)
+
+
+def sizes(result):
+    return result.units.groupby("technology")["size"].sum().to_dict()

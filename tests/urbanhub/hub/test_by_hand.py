@@ -3,25 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.urbanhub.hub.districts import only, problem_of
-from urbanhub.hub._plan import plan
-from urbanhub.hub._results import results
+from tests.urbanhub.hub.districts import only, sizes
 
 NOON = [0] * 10 + [1] * 4 + [0] * 10
 CHEAP_NIGHT = [0.1] * 12 + [0.3] * 12
-
-
-@pytest.fixture(params=["decomposed", "compact"])
-def solve(request):
-    def solve(loads, **settings):
-        problem = problem_of(loads, method=request.param, **{"interest_rate": 0, "gap": 0} | settings)
-        return results(problem, plan(problem))
-
-    return solve
-
-
-def sizes(result):
-    return result.units.groupby("technology")["size"].sum().to_dict()
 
 
 def test_a_boiler_costs_its_annuity_upkeep_and_gas(solve):
@@ -233,7 +218,7 @@ def test_a_project_can_add_a_carrier_of_its_own(solve):
     """The evening's 12 kWh come back from hydrogen at 0.8 × 0.5, and so cost 0.25 each."""
     technologies = only(
         electrolyser={"serves": ["hydrogen"], "efficiency": 0.8, "max_size": 50},
-        cavern={"kind": "store", "serves": ["hydrogen"], "max_size": 500},
+        cavern={"kind": "store", "place": "district", "serves": ["hydrogen"], "max_size": 500},
         fuel_cell={"input": "hydrogen", "serves": ["electricity"], "efficiency": 0.5},
     )
     result = solve([{"electricity": 1}], technologies=technologies, prices={"electricity_import": CHEAP_NIGHT})

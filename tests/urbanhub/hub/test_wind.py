@@ -47,8 +47,8 @@ def test_a_bad_curve_is_named(keys, words):
         Technology(**keys)
 
 
-def test_a_turbine_needs_a_curve_and_the_district():
-    with pytest.raises(InputError, match=r"(?s)feeds the district's grid.*needs its curve"):
+def test_a_turbine_needs_a_curve():
+    with pytest.raises(InputError, match="needs its curve"):
         catalogue(HubSettings(), Tariffs(), {"mill": Technology(kind="wind", serves=("electricity",))})
 
 

@@ -169,7 +169,7 @@ def changed(
         left = {key: future.factors.get(key, 1.0) * factor for key, factor in left.items()}
         future = _with_values(project, replace(future, factors=future.factors | left), scaled)
         varied = vary(project, future.values)
-        catalogue(varied.hub, varied.tariffs, varied.technologies)
+        catalogue(varied.hub, varied.tariffs, varied.technologies, varied.heat_network)
     except InputError as error:
         found = (replace(it, file=project._file, place=f"{place}: {it.place}") for it in error.problems)
         raise InputError(*found) from None
@@ -198,7 +198,7 @@ def _scaled(
     project: Project, climate: ClimateChange, factors: Mapping[str, float]
 ) -> tuple[dict[str, Any], dict[str, float]]:
     """The values that the factors give, and the factors that have to wait for the hourly series."""
-    technologies = catalogue(project.hub, project.tariffs, project.technologies)
+    technologies = catalogue(project.hub, project.tariffs, project.technologies, project.heat_network)
     root = dict(project) | {"technologies": technologies, "climate": climate}
     values: dict[str, Any] = {}
     left = {}

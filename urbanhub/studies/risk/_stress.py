@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gis._arrays import Floats
-from urbanhub.hub._accounts import Account, metered, pooled, supplied, together, units_of
+from gis._arrays import Floats, Ints
+from urbanhub.hub._accounts import Account, equipment, metered, meters, pooled, supplied, together
 from urbanhub.hub._catalogue import ELECTRICITY
 from urbanhub.hub._days import TypicalDays, condense, typical_days
-from urbanhub.hub._district import DISTRICT, Built
+from urbanhub.hub._district import Built
 from urbanhub.hub._on_days import Start, operate_on_days, without_design_days
 from urbanhub.hub._plan import UNSERVED_KW, failing_days
-from urbanhub.hub._plant import CURTAILED
+from urbanhub.hub._plant import CURTAILED, LEVEL
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._replay import Operation, replay
 from urbanhub.hub._services import DEMAND_NAMES
@@ -32,15 +32,11 @@ PRICES = ("import_price", "export_price", "grid_carbon_kg_kwh", "fuel_prices")
 
 @dataclass(frozen=True, eq=False)
 class Meters:
-    """All that the bills depend on: each meter's net supply of electricity and of each fuel, as `Operation.flows`."""
-
     flows: tuple[dict[str, Floats], ...]
+    """For each meter, those that may bear on its bill, keyed as `Operation.flows`."""
 
-    @staticmethod
-    def of(problem: HubProblem, flows: Sequence[Mapping[str, Floats]], hours: int) -> "Meters":
-        metered_apart = flows[:-1] if problem.settings.strategy == "individual" else [pooled(flows)]
-        carriers = (ELECTRICITY, CURTAILED, *problem.fuels.index)
-        return Meters(tuple({f"all:{it}": supplied(own, it, hours) for it in carriers} for own in metered_apart))
+    def at(self, hours: Ints) -> "Meters":
+        return Meters(tuple({key: kw[hours] for key, kw in own.items()} for own in self.flows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,30 +95,31 @@ def _year(problem: HubProblem, built: Built, operation: Operation) -> Year:
     unserved_kw = np.where(unserved_kw > UNSERVED_KW, unserved_kw, 0)
     uses = [f"{name}:{carrier}" for carrier, use in DEMAND_NAMES.items() for name in (use, "renovation")]
     demand_kw = -sum((flows.get(key, zeros) for key in uses), zeros)
-    meters = Meters.of(problem, operation.flows, len(zeros))
+    behind = _meters(problem, operation.flows)
     reliability = {
         "unserved_kwh": float(unserved_kw.sum()),
         "unserved_share": float(unserved_kw.sum() / max(demand_kw.sum(), UNSERVED_KW)),
         "worst_fortnight_share": float(worst_fortnight(unserved_kw, demand_kw)),
         "unserved_peak_kw": float(unserved_kw.max()),
     }
-    return Year(meters, _figures(problem, meters, _equipment(problem, built)) | reliability, failing_days(operation))
+    return Year(
+        behind, _figures(problem, behind, equipment(problem, built)) | reliability, failing_days(problem, operation)
+    )
 
 
-def _equipment(problem: HubProblem, built: Built) -> Account:
-    owners = (*range(len(problem.buildings)), DISTRICT)
-    return Account(tuple(unit for owner in owners for unit in units_of(problem, built, owner)), 0.0, 0.0)
+def _meters(problem: HubProblem, flows: Sequence[Mapping[str, Floats]]) -> Meters:
+    return Meters(tuple({k: kw for k, kw in own.items() if not k.endswith(LEVEL)} for own in meters(problem, flows)))
 
 
-def _figures(problem: HubProblem, meters: Meters, equipment: Account) -> dict[str, float]:
-    account = together([equipment, *(metered(problem, (), flows) for flows in meters.flows)])
-    flows = pooled(meters.flows)
+def _figures(problem: HubProblem, behind: Meters, units: Account) -> dict[str, float]:
+    account = together([units, *(metered(problem, (), flows) for flows in behind.flows)])
+    flows, hours = pooled(behind.flows), problem.series.hours
     return {
         "cost": account.cost(problem.settings.interest_rate),
         "carbon_kg": account.carbon_kg,
-        "import_kwh": float(np.maximum(-flows[f"all:{ELECTRICITY}"], 0).sum()),
-        "fuel_kwh": 0.0 - float(sum(flows[f"all:{fuel}"].sum() for fuel in problem.fuels.index)),
-        "curtailed_kwh": float(flows[f"all:{CURTAILED}"].sum()),
+        "import_kwh": float(np.maximum(-supplied(flows, ELECTRICITY, hours), 0).sum()),
+        "fuel_kwh": 0.0 - float(sum(supplied(flows, fuel, hours).sum() for fuel in problem.fuels.index)),
+        "curtailed_kwh": float(supplied(flows, CURTAILED, hours).sum()),
     }
 
 
@@ -134,7 +131,7 @@ def _repriced(
     days = without_design_days(typical_days(reference.series, context.typical_days))
     hours = (24 * days.calendar[:, None] + np.arange(24)).ravel()
     flows, start = operate_on_days(reference, days, built, weights)
-    before = Meters.of(reference, flows, days.series.hours)
+    before = _meters(reference, flows)
 
     def on_days(problem: HubProblem) -> tuple[HubProblem, TypicalDays]:
         prices = {name: condense(getattr(problem.series, name), days.days, days.calendar, True) for name in PRICES}
@@ -145,14 +142,11 @@ def _repriced(
     adapted = context.tasks.map("operating at prices", len(group), meters_on_days, inputs, start=start)
     for future, after in zip(group, adapted, strict=True):
         problem = context.problem(future)
-        equipment, typical = _equipment(problem, built), on_days(problem)[0].series
+        units, typical = equipment(problem, built), on_days(problem)[0].series
         prices = {name: getattr(typical, name)[..., hours] for name in PRICES}
         calendar = replace(problem, series=replace(problem.series, **prices))
-        old, new = (
-            _figures(calendar, Meters(tuple({k: kw[hours] for k, kw in own.items()} for own in it.flows)), equipment)
-            for it in (before, after)
-        )
-        held = _figures(problem, year.meters, equipment)
+        old, new = (_figures(calendar, it.at(hours), units) for it in (before, after))
+        held = _figures(problem, year.meters, units)
         figures = {name: value + new[name] - old[name] for name, value in held.items()}
         yield year.figures | {name: max(it, 0.0) if name.endswith("_kwh") else it for name, it in figures.items()}
 
@@ -160,7 +154,7 @@ def _repriced(
 def meters_on_days(
     problem: HubProblem, days: TypicalDays, built: Built, weights: dict[str, float], start: Start
 ) -> Meters:
-    return Meters.of(problem, operate_on_days(problem, days, built, weights, start)[0], days.series.hours)
+    return _meters(problem, operate_on_days(problem, days, built, weights, start)[0])
 
 
 def stress_findings(settings: RiskSettings, table: pd.DataFrame) -> Findings:

@@ -87,7 +87,7 @@ class World:
         self._held = dict([*self._held.items(), (future.physics, physical)][-PROBLEMS_HELD:])
         problem = self._priced(physical, future)
         if _choices(problem) != _choices(self.usual):
-            cause = "this future has other buildings, surfaces, technologies, fuels or meters than the project"
+            cause = "this future has other buildings, surfaces, routes, technologies, fuels or meters than the project"
             remedy = "One design must mean the same in every future. Use `urbanhub compare` for such changes."
             raise InputError(Problem(self.stages.project._file, f"risk.futures.{future.parent}", cause, remedy))
         return problem
@@ -123,7 +123,7 @@ class World:
             problem,
             series=series,
             fuels=fuel_table(project.tariffs),
-            technologies=catalogue(project.hub, project.tariffs, project.technologies),
+            technologies=catalogue(project.hub, project.tariffs, project.technologies, project.heat_network),
             tariffs=project.tariffs,
             settings=project.hub,
         )
@@ -144,4 +144,5 @@ def _choices(problem: HubProblem) -> tuple[object, ...]:
     """What a design is made of."""
     offered = {(name, it.kind, it.place) for name, it in problem.technologies.items() if it.available}
     layouts = problem.pv_options[["surface", "building", "tilt_deg"]].to_numpy().tolist()
-    return list(problem.buildings["id"]), layouts, offered, list(problem.fuels.index), problem.settings.strategy
+    routes = problem.routes and problem.routes.edges[["start", "end"]].to_numpy().tolist()
+    return list(problem.buildings["id"]), layouts, routes, offered, list(problem.fuels.index), problem.settings.strategy
