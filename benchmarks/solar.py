@@ -10,12 +10,12 @@ import argparse
 import runpy
 import time
 from itertools import product
-from pathlib import Path
 
 import geopandas as gpd
 import numba
 import numpy as np
 
+from benchmarks._reference import DATA, SHARED, require_shared
 from gis._read_site import site_from_footprints
 from gis._read_weather import read_weather
 from gis._site import Site
@@ -24,11 +24,10 @@ from irradiation import SolarField, SolarSettings, irradiance_on
 from irradiation._pv import pv_potential
 from irradiation._settings import PvSettings
 
-SHARED = Path(__file__).parents[2] / "shared"
 WEATHER = {
-    "zurich": SHARED / "data/weather/Zuerich-Kloten_1990_2010_TMY.epw",
-    "santiago": SHARED / "data/weather/Santiago_WD300.epw",
-    "singapore": SHARED / "data/weather/Singapore-Changi_1990_2010_TMY.epw",
+    "zurich": DATA / "weather/Zuerich-Kloten_1990_2010_TMY.epw",
+    "santiago": DATA / "weather/Santiago_WD300.epw",
+    "singapore": DATA / "weather/Singapore-Changi_1990_2010_TMY.epw",
 }
 
 
@@ -39,7 +38,7 @@ def central(footprints: gpd.GeoDataFrame, count: int) -> gpd.GeoDataFrame:
 
 
 def padua(count: int) -> Site:
-    footprints = gpd.read_file(SHARED / "data/footprints/padova/Padova_City_Center.geojson")
+    footprints = gpd.read_file(DATA / "footprints/padova/Padova_City_Center.geojson")
     return site_from_footprints(central(footprints, count).rename(columns={"Height": "height"}))
 
 
@@ -77,4 +76,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    require_shared()
     main()

@@ -5,7 +5,8 @@ python -m benchmarks.solar_planes
 
 import numpy as np
 
-from benchmarks.solar import SHARED, WEATHER
+from benchmarks._reference import DATA, require_shared
+from benchmarks.solar import WEATHER
 from gis._read_weather import read_weather
 from irradiation import irradiance_at
 from tests.irradiation.references import ABOVE_GROUND, ashrae_140, golden_rmse_w_m2, perez_w_m2
@@ -13,8 +14,8 @@ from tests.irradiation.scenes import annual, open_land
 
 
 def main() -> None:
-    print(ashrae_140(SHARED / "data").round())
-    print("RMSE at Golden, W/m²: ours {:.1f}, pvlib's Perez model {:.1f}".format(*golden_rmse_w_m2(SHARED / "data")))
+    print(ashrae_140(DATA).round())
+    print("RMSE at Golden, W/m²: ours {:.1f}, pvlib's Perez model {:.1f}".format(*golden_rmse_w_m2(DATA)))
     for name, equator in (("zurich", 180), ("santiago", 0)):
         weather = read_weather(WEATHER[name])
         for turns in ((-90, -45, 0, 45, 90), (135, 180, 225)):
@@ -25,4 +26,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    require_shared()
     main()

@@ -11,14 +11,15 @@ import sys
 import geopandas as gpd
 import numba
 
-from benchmarks.solar import SHARED, WEATHER, central, timed_stage
+from benchmarks._reference import DATA, require_shared
+from benchmarks.solar import WEATHER, central, timed_stage
 from gis._read_site import site_from_footprints
 from gis._read_weather import read_weather
 from irradiation import SolarSettings
 
 
 def main() -> None:
-    town = gpd.read_file(SHARED / "data/footprints/rodez_bdtopo/BATI_INDIFFERENCIE.shp")
+    town = gpd.read_file(DATA / "footprints/rodez_bdtopo/BATI_INDIFFERENCIE.shp")
     weather, threads, per_building_ms = read_weather(WEATHER["zurich"]), numba.get_num_threads(), []
     timed_stage(site_from_footprints(central(town, 10)), weather, SolarSettings(), threads)
     for count in (len(town) // 10, len(town)):
@@ -32,4 +33,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    require_shared()
     main()
