@@ -6,6 +6,7 @@ Tasks and results travel as pickled bytes, so the scheduler needs nothing of our
 import asyncio
 import logging
 import pickle
+import platform
 import time
 import uuid
 import warnings
@@ -182,7 +183,8 @@ def _call(function: Callable[..., object], *arguments: object) -> bytes:
 @cache
 def _software() -> dict[str, str]:
     """What results and pickles depend on. A library's patch releases count as the same."""
-    return {"urbanhub": VERSION} | {name: ".".join(version.split(".")[:2]) for name, version in versions().items()}
+    others = {"Python": platform.python_version()} | versions()
+    return {"urbanhub": VERSION} | {name: ".".join(version.split(".")[:2]) for name, version in others.items()}
 
 
 def _require_same(ours: dict[str, str], theirs: dict[str, str], worker: str) -> None:
