@@ -24,7 +24,7 @@ class Reach(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Aims:
-    """An aim that lies beyond the surfaces is None."""
+    """An aim that lies beyond the surfaces is None, as is carbon neutrality where exports earn no credit."""
 
     self_sufficiency: Reach | None
     carbon_neutrality: Reach | None
@@ -48,10 +48,12 @@ def aims_of(problem: HubProblem, results: HubResults, round_trip: float) -> Aims
             return None
         return Reach(kwp, float(growth.total("module_area_m2", kwp)), storage_kwh(growth.surplus_kw(kwp), round_trip))
 
+    neutral_kwp = growth.for_carbon_neutrality(series.grid_carbon_kg_kwh, other_kg, kg_per_kwp)
+    export_price = problem.tariffs.export_by_source.get("pv", float(series.export_price.mean()))
     return Aims(
         reach(growth.for_self_sufficiency(round_trip)),
-        reach(growth.for_carbon_neutrality(series.grid_carbon_kg_kwh, other_kg, kg_per_kwp)),
-        growth.break_even(float(series.import_price.mean()), float(series.export_price.mean())),
+        reach(neutral_kwp if problem.tariffs.export_carbon_credit else None),
+        growth.break_even(float(series.import_price.mean()), export_price),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from gis._arrays import Floats
 from gis._problems import Note
 from urbanhub._outcome import Outcome, outcome_of
-from urbanhub.hub._accounts import Account, district_account, pooled, today_account, together
+from urbanhub.hub._accounts import Account, district_account, export_revenue, pooled, today_account, together
 from urbanhub.hub._plan import plan
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._results import _solar_m2
@@ -24,6 +24,7 @@ class FinishedHub:
     technologies: dict[str, Technology]
     account: Account
     today: Account
+    export_revenue: float
     solar_m2: float
     air_c: Floats
     """(8760,): the mean over its buildings."""
@@ -35,13 +36,15 @@ def finished_hub(problem: HubProblem, round_trip: float) -> FinishedHub:
     """Raises `InfeasibleError` if there is no design."""
     planned = plan(problem)
     built, buildings = planned.design.built, range(len(problem.buildings))
+    flows = pooled(planned.operation.flows)
     return FinishedHub(
         outcome_of(problem, planned, round_trip),
         planned.design.value,
-        pooled(planned.operation.flows),
+        flows,
         problem.technologies,
         district_account(problem, built, planned.operation),
         together(today_account(problem, building) for building in buildings),
+        export_revenue(problem, flows),
         sum(_solar_m2(problem, built, building) for building in buildings),
         problem.series.air_c.mean(axis=0, dtype=float),
         planned.timings_s,

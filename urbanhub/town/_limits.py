@@ -33,7 +33,9 @@ def assumptions(project: Project, hubs: Hubs) -> Iterator[Note]:
         f"The town is split into {len(hubs):,} hub{'s' * (len(hubs) > 1)} {how}. "
         "Each is designed by itself, and buys and sells only at its own transformer"
     )
-    if project.hub.transformer_kw is not None:
+    if project.hub.islanded:
+        yield Note("Each hub is an island of its own")
+    elif project.hub.transformer_kw is not None:
         others = " that town.transformer_kw does not name" if project.town.transformer_kw else ""
         yield Note(f"hub.transformer_kw limits each hub{others}, and not their sum")
     for key in _town_limits(project):

@@ -30,6 +30,9 @@ def read_hubs(site: Site, project: Project) -> Hubs:
     ):
         if is_set:
             problems.append(_needs_one_hub(key, "this"))
+    if project.hub.islanded and town.transformer_kw:
+        cause = "hub.islanded leaves no hub a transformer"
+        problems.append(Problem("", "town.transformer_kw", cause, "Remove one of the two."))
     with problems.gathering():
         if town.buildings_per_hub is None:
             hubs = _by_column(site, project)

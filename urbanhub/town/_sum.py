@@ -81,9 +81,7 @@ class Sum:
         order = np.argsort(np.concatenate(self._rows))
         buildings = pd.concat(it.buildings for it in each.values()).iloc[order].reset_index(drop=True)
         flows = pd.concat(it.flows for it in each.values())
-        first = hubs[0].outcome.results
-        results = replace(
-            first,
+        results = HubResults(
             units=_stacked({name: it.units for name, it in each.items()}),
             pv_kwp=self._pv_kwp,
             hourly=pd.DataFrame(self._hourly),
@@ -92,7 +90,10 @@ class Sum:
             buildings=buildings,
             hub=summed_figures([it.hub for it in each.values()], sum(hub.value for hub in hubs), problem.settings.gap),
             indicators=self._indicators(problem),
-            tables={key: _stacked({name: it.tables[key] for name, it in each.items()}) for key in first.tables},
+            tables={
+                key: _stacked({name: it.tables[key] for name, it in each.items() if key in it.tables})
+                for key in dict.fromkeys(key for it in each.values() for key in it.tables)
+            },
         )
         costs = [hub.outcome.shared_costs for hub in hubs if hub.outcome.shared_costs is not None]
         aims = in_every_hub([hub.outcome.aims for hub in hubs])
@@ -107,16 +108,19 @@ class Sum:
     def _indicators(self, problem: HubProblem) -> Indicators:
         """The indicators take what the flows lack in an hour as import, and what they have to spare as export.
 
-        A town has both at once. So its exports are moved to a second year, with the same prices and nothing else in it.
+        A town has both at once. So its exports are moved to a second year with nothing else in it, and are sold there
+        at the mean price that the hubs get.
         """
         hubs, export_kw = self._hubs.values(), self._hourly["export_kw"]
         flows = {key: np.pad(kw, (0, HOURS)) for key, kw in self._flows.items()}
         flows[f"grid:{ELECTRICITY}"] = np.r_[-export_kw, export_kw]
         series = problem.series.map(lambda _, values: np.tile(values, 2))
-        series = replace(series, ghi_w_m2=np.pad(problem.series.ghi_w_m2, (0, HOURS)))
+        price = np.full(2 * HOURS, sum(hub.export_revenue for hub in hubs) / max(export_kw.sum(), 1e-9))
+        series = replace(series, ghi_w_m2=np.pad(problem.series.ghi_w_m2, (0, HOURS)), export_price=price)
+        tariffs = problem.tariffs.model_copy(update={"export_by_source": {}})
         technologies = {name: it for hub in hubs for name, it in hub.technologies.items()}
         return indicators(
-            replace(problem, series=series, technologies=technologies),
+            replace(problem, series=series, technologies=technologies, tariffs=tariffs),
             flows,
             together(hub.account for hub in hubs),
             together(hub.today for hub in hubs),

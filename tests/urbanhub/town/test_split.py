@@ -52,6 +52,7 @@ def test_every_fault_is_named_at_once(tmp_path):
         ({"town.hub_column": "traffo"}, "no column 'traffo'. Did you mean 'trafo'"),
         ({"town.hub_column": "trafo", "town.buildings_per_hub": 2}, "not both"),
         ({"town.buildings_per_hub": 2, "town.transformer_kw.H1": 5}, "needs hub_column"),
+        ({"town.hub_column": "trafo", "town.transformer_kw.a": 5, "hub.islanded": True}, "leaves no hub a transformer"),
         ({"town.buildings_per_hub": 2, "planning.station_design": True}, "station_design: this needs a single hub"),
     ],
 )

@@ -144,6 +144,27 @@ def test_the_budget_is_the_towns(folder, town, out):
     assert any("hub.budget is shared among the hubs" in text for text in result.summary["warnings"])
 
 
+def test_pv_with_its_own_export_price_and_no_carbon_credit(folder, town, out):
+    changes = {"tariffs.export_by_source.pv": 0.11, "tariffs.export_carbon_credit": False}
+    result = urbanhub.run(load(folder, **changes), out=out, workers=1)
+    made, sold = result.hourly[["pv_kw", "export_kw"]].sum()
+    assert sold > 0.1 * made
+    assert result.summary["indicators"]["annual_revenues"] == pytest.approx(0.25 * (made - sold) + 0.11 * sold)
+    assert 0.11 in result.tables["pv_break_even"]["export_price"].tolist()
+    assert result.summary["planning"]["carbon_neutrality"] is None
+
+
+def test_waste_heat_is_offered_to_one_hub_only(folder, town, out):
+    site = {"position": [EAST + 15, NORTH + 46], "waste_heat_kw": 30}
+    result = urbanhub.run(load(folder, **{"heat_network.sites.bakery": site, "hub.gap": 0.02}), out=out, workers=1)
+    hubs, pipes = result.tables["hubs"].set_index("hub"), result.tables["pipes"]
+    assert result.tables["plant_sites"][["site", "hub"]].to_numpy().tolist() == [["bakery", "T10"]]
+    assert (set(pipes["hub"]), pipes.crs) == ({"T10"}, result.buildings.crs)
+    assert 0 < result.summary["hub"]["network_heat_kwh"] == hubs["network_heat_kwh"]["T10"] <= 30 * 8760
+    assert result.buildings["network_heat_kwh"].sum() == pytest.approx(result.summary["hub"]["network_heat_kwh"])
+    assert result.summary["indicators"]["cost"] == pytest.approx(hubs["replay_cost"].sum())
+
+
 def test_compare_shares_each_hubs_cost_among_its_own_buildings(folder, town, out):
     studies = urbanhub.compare(load(folder), out=out, workers=1).studies
     runs, bills = studies["compare.csv"].set_index("name"), studies["compare_bills.csv"]
