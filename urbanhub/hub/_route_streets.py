@@ -77,15 +77,16 @@ def nearest(lines: Shapes, shapes: Shapes) -> tuple[Ints, Floats]:
     return line, distance_m
 
 
-def along(lines: Shapes, shapes: Shapes) -> tuple[pd.DataFrame, Ints]:
+def along(lines: Shapes, shapes: Shapes, sources: shapely.Geometry) -> tuple[pd.DataFrame, Ints]:
     """A graph of connected lines with a leaf for each shape, and those leaves.
 
+    A shape with several streets about equally near, as on a corner, takes the one towards the sources of heat.
     The lines may be a whole city's, so only those around the shapes are taken, and more until they connect them.
     """
     hull = shapely.convex_hull(shapely.geometrycollections(shapes))
     away_m, reach_m = shapely.distance(lines, hull), nearest(lines, shapes)[1].max() + SURROUNDINGS_M
     while True:
-        edges, leaves = _graph(lines[away_m <= reach_m], shapes)
+        edges, leaves = _graph(lines[away_m <= reach_m], shapes, sources)
         _, piece = connected_components(matrix(edges), directed=False)
         if len(set(piece[leaves])) == 1:
             return edges, leaves
@@ -94,10 +95,10 @@ def along(lines: Shapes, shapes: Shapes) -> tuple[pd.DataFrame, Ints]:
         reach_m *= 3
 
 
-def _graph(lines: Shapes, shapes: Shapes) -> tuple[pd.DataFrame, Ints]:
+def _graph(lines: Shapes, shapes: Shapes, sources: shapely.Geometry) -> tuple[pd.DataFrame, Ints]:
     noded = shapely.union_all(shapely.multilinestrings(lines), grid_size=GRID_M)
     stretches = shapely.set_precision(shapely.get_parts(shapely.line_merge(noded)), 0)
-    parts, taps = _cut(stretches, shapes)
+    parts, taps = _cut(stretches, *_taps(stretches, shapes, sources))
     tips = np.array([part[[0, -1]] for part in parts]).reshape(-1, 2)
     xy, node = np.unique(np.concatenate([tips, taps]), axis=0, return_inverse=True)
     drawn = node.ravel()[: len(tips)].reshape(-1, 2)
@@ -110,15 +111,24 @@ def _graph(lines: Shapes, shapes: Shapes) -> tuple[pd.DataFrame, Ints]:
     return edge_table(np.concatenate([ends, np.column_stack([tapped, leaves])]), streets + services, kinds), leaves
 
 
-def _cut(stretches: Shapes, shapes: Shapes) -> tuple[list[Floats], Floats]:
-    """The vertices of the stretches when cut at the point nearest to each shape, and those (shapes, 2) points."""
-    stretch, away_m = nearest(stretches, shapes)
+def _taps(stretches: Shapes, shapes: Shapes, sources: shapely.Geometry) -> tuple[Ints, Floats]:
+    """For each shape, the stretch from which its service pipe leaves, and how far along that is."""
+    shape, stretch = shapely.STRtree(stretches).query(shapes, "dwithin", nearest(stretches, shapes)[1] + MERGE_M)
+    lines, outlines = stretches[stretch], shapes[shape]
     closest, central = (
-        shapely.get_point(shapely.shortest_line(stretches[stretch], to), 0) for to in (shapes, shapely.centroid(shapes))
+        shapely.get_point(shapely.shortest_line(lines, to), 0) for to in (outlines, shapely.centroid(outlines))
     )
-    faces_street = shapely.distance(central, shapes) < away_m + SNAP_M  # else rounding would pick one of two corners
-    at_m = shapely.line_locate_point(stretches[stretch], np.where(faces_street, central, closest))
-    parts, taps = [], np.empty((len(shapes), 2))
+    # All of a wall along the street is equally near, and rounding would pick one of its corners.
+    faces_street = shapely.distance(central, outlines) < shapely.distance(closest, outlines) + SNAP_M
+    feet = np.where(faces_street, central, closest)
+    order = np.lexsort((shapely.distance(feet, sources), shape))
+    best = order[np.unique(shape[order], return_index=True)[1]]
+    return stretch[best], shapely.line_locate_point(lines[best], feet[best])
+
+
+def _cut(stretches: Shapes, stretch: Ints, at_m: Floats) -> tuple[list[Floats], Floats]:
+    """The vertices of the stretches when cut at the taps, and the (taps, 2) points."""
+    parts, taps = [], np.empty((len(stretch), 2))
     for number, line in enumerate(stretches):
         here = stretch == number
         stops_m, stop = np.unique([0, line.length, *np.minimum(at_m[here], line.length)], return_inverse=True)

@@ -146,7 +146,8 @@ def _by_streets(site: Site, settings: HeatNetworkSettings) -> tuple[pd.DataFrame
     with problems.gathering():
         lines, strayed = _main_piece(streets, shapes, names, limit_m, site)
     problems.raise_any()
-    edges = reduced(*along(lines, shapes))
+    sources = shapely.multipoints([*plants.values()]) if plants else shapely.geometrycollections(shapes).centroid
+    edges = reduced(*along(lines, shapes, sources))
     far = f"No street is within {limit_m:g} m (heat_network.max_service_m), so these cannot join a heat network"
     stray = "The nearest street is a short piece that joins no other, so the service pipe goes to the next"
     return edges, reached, (*note_on(ids[~reached], far), *note_on(names[strayed], stray), *_gaps(streets, edges, site))

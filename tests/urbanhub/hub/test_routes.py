@@ -116,6 +116,11 @@ def test_houses_that_face_each_other_share_a_junction():
     assert len(routes.edges) == 4
 
 
+@pytest.mark.parametrize(("plant", "pipe_m"), [((10, -10), 10 + 95 + 10), ((130, 100), 10 + 85 + 10)])
+def test_a_house_on_a_corner_takes_the_street_towards_the_plant(plant, pipe_m):
+    assert routes_of([(105, 15)], TEE, plants=[plant]).edges["length_m"].sum() == pytest.approx(pipe_m)
+
+
 def test_a_ring_of_streets_stays_a_choice():
     ring = [(0, 0), (100, 0), (100, 100), (0, 100), (0, 0)]
     routes = routes_of([(50, 15), (85, 50), (50, 85), (15, 50)], [ring])
