@@ -115,7 +115,7 @@ def with_network(result):
         works_pit_store_level_kwh=20_000 + (10 - drawn_kw).cumsum(),
         heat_tank_level_kwh=result.hourly["pv_kw"],
     )
-    hub = {"buildings": 3, "length_m": 80.0, "heat_kwh": 90e3, "loss_kwh": 10e3, "layout": "heuristic"}
+    hub = {"buildings": 3, "length_m": 80.0, "heat_kwh": 90e3, "loss_kwh": 10e3, "cost": 4500, "layout": "heuristic"}
     summary = result.summary | {"hub": HUB | {f"network_{key}": value for key, value in hub.items()}}
     layers = {name: layer.set_geometry(layer.translate(2_600_000, 1_200_000)) for name, layer in layers.items()}
     return replace(result, summary=summary, buildings=buildings, hourly=hourly, tables=result.tables | layers)

@@ -190,6 +190,7 @@ def test_the_network_section_says_first_who_joins(result, read):
         "A heuristic made this choice; no other is better by more than 0.12 %."
     ) in words
     assert "Linear heat density 1.12 MWh/m" in words
+    assert "at 0.05 EUR per kWh" in words
     assert "10.0 % of the heat fed in" in words
 
 

@@ -14,6 +14,8 @@ from urbanhub.results._result import Result
 
 MOST_ROWS = 300
 MOST_SOURCES = len(SERIES)
+SMALLEST_SOURCE = 0.005
+"""The share of the tallest bar below which a unit is left out, as a tank that fills and empties daily is."""
 ENDING = "_network_heat_kw"
 
 
@@ -66,9 +68,13 @@ def _need_kwh(buildings: pd.DataFrame) -> pd.Series:
 def _facts(hub: dict[str, Any], pipes: pd.DataFrame, money: str) -> list[Fact]:
     length_m, heat_kwh, loss_kwh = hub["network_length_m"], hub["network_heat_kwh"], hub["network_loss_kwh"]
     lost = loss_kwh / (heat_kwh + loss_kwh) if loss_kwh else 0
+    price = number(hub["network_cost"] / heat_kwh if heat_kwh else None)
     return [
         Fact(
-            "Heat delivered", number(heat_kwh / 1000), "MWh a year", f"to {count(hub['network_buildings'], 'building')}"
+            "Heat delivered",
+            number(heat_kwh / 1000),
+            "MWh a year",
+            f"at {price}\u00a0{money} per kWh, before substations",
         ),
         Fact("Trench", number(length_m), "m", f"for {number(pipes['investment'].sum())}\u00a0{money}"),
         Fact("Linear heat density", number(heat_kwh / length_m / 1000), "MWh/m a year", "service pipes included"),
@@ -100,7 +106,8 @@ def _sources(hourly: pd.DataFrame) -> list[Chart]:
         return []
     given_mwh = monthly_mwh(flows_kw.loc[:, feeds])
     given_mwh = given_mwh[given_mwh.clip(lower=0).sum().sort_values(ascending=False).index]
-    if feeds.sum() > MOST_SOURCES:
+    given_mwh = given_mwh.loc[:, given_mwh.abs().max() >= SMALLEST_SOURCE * given_mwh.abs().max(axis=None)]
+    if given_mwh.shape[1] > MOST_SOURCES:
         given_mwh = given_mwh.iloc[:, : MOST_SOURCES - 1].assign(
             Others=given_mwh.iloc[:, MOST_SOURCES - 1 :].sum(axis=1)
         )
