@@ -149,7 +149,9 @@ def _lay(axes: Axes, pipes: gpd.GeoDataFrame, width_pt: float) -> Line2D:
     """Draws pipes, thinner on a map of a larger area, and returns a sample for the legend."""
     width_pt *= np.clip(600 / np.ptp(axes.get_xlim()), 0.3, 1)
     lines = [shapely.get_coordinates(line) for line in pipes.geometry]
-    axes.add_collection(LineCollection(lines, colors=PIPE, linewidths=width_pt, capstyle="round"), autolim=False)
+    for colour, width, order in (("white", width_pt + 0.8, 2), (PIPE, width_pt, 2.5)):
+        layer = LineCollection(lines, colors=colour, linewidths=width, capstyle="round", zorder=order)
+        axes.add_collection(layer, autolim=False)
     return Line2D([], [], color=PIPE, linewidth=width_pt)
 
 

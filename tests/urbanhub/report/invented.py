@@ -98,7 +98,7 @@ def with_network(result):
     sizes = {"length_m": [41, 23, 8, 8], "diameter_mm": [80.0, 50, 25, 32], "peak_kw": [60, 30, 10, 20]}
     pipes = gpd.GeoDataFrame(sizes, geometry=[*map(shapely.LineString, lines)], crs=2056)
     pipes = pipes.assign(network="works", loss_kwh=2_500.0, investment=10_000.0, linear_density_kwh_m=900.0)
-    sites = {"site": ["works", "dairy"], "network": ["works", None]}
+    sites = {"site": ["works", "dairy"], "network": ["works", None], "heat_kwh": [100e3, 0]}
     sites = gpd.GeoDataFrame(sites, geometry=shapely.points([(-20, -8), (80, 45)]), crs=2056)
     layers = {"pipes": pipes, "plant_sites": sites}
     buildings = result.buildings.assign(

@@ -202,6 +202,12 @@ def test_the_networks_sources_add_up_to_what_is_drawn_and_lost(result):
     assert chart(section, "Networks").rows == [("works", "3", "90", "80", "1.1", "10", "60", "80", "40,000")]
 
 
+def test_heat_that_buildings_feed_in_is_given_no_price(result):
+    heated = with_network(result)
+    del heated.tables["plant_sites"]
+    assert network.section(heated).facts[0].note == "to 3 buildings"
+
+
 def test_a_network_that_does_not_pay_is_said_plainly(result, read):
     buildings = result.buildings.assign(heat_network=None, heat_source=["chp"] * 4 + [None], network_heat_kwh=0.0)
     hub = {"network_buildings": 0, "network_layout": "exact"}
@@ -218,7 +224,7 @@ def test_only_a_store_that_bridges_the_seasons_is_charted(result):
 
 
 def test_an_island_has_no_transformer_and_tells_what_it_goes_without(result):
-    hourly = result.hourly.assign(import_kw=0.0, export_kw=0.0, generator_electricity_kw=5.0, diesel_kw=15.0)
+    hourly = result.hourly.assign(import_kw=1e-6, export_kw=0.0, generator_electricity_kw=5.0, diesel_kw=15.0)
     hourly = hourly.assign(unserved_kw=2.0 * (np.arange(8760) < 30), battery_electricity_kw=np.tile([1, -1.1], 4380))
     settings = result.summary["settings"]
     changed = {

@@ -50,7 +50,7 @@ def section(result: Result) -> Section | None:
         return None
     hourly, money = result.hourly, currency(result.summary)
     limit_kw, is_split = result.summary["settings"]["hub"]["transformer_kw"], "hubs" in result.tables
-    has_grid = bool(hourly[["import_kw", "export_kw"]].any(axis=None)) or limit_kw != 0
+    has_grid = limit_kw != 0 or (hourly["import_kw"] + hourly["export_kw"]).sum() >= NOTHING_KWH
     caption = "A marked surface carries PV on all or part of it."
     blocks: list[Block] = [Picture("Where it goes", caption, design_plan(result)), _purchases(result.units, money)]
     if len(result.tables.get("flows", ())):

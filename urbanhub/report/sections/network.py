@@ -30,7 +30,7 @@ def section(result: Result) -> Section | None:
         return Section("Heat network", lead, blocks)
     money = currency(result.summary)
     blocks += [*_sources(result.hourly), _networks(result, money)]
-    return Section("Heat network", lead, blocks, _facts(hub, result.tables["pipes"], money))
+    return Section("Heat network", lead, blocks, _facts(result, money))
 
 
 def _answer(buildings: pd.DataFrame, hub: dict[str, Any]) -> str:
@@ -65,17 +65,16 @@ def _need_kwh(buildings: pd.DataFrame) -> pd.Series:
     return buildings["heating_kwh"] + buildings["hot_water_kwh"]
 
 
-def _facts(hub: dict[str, Any], pipes: pd.DataFrame, money: str) -> list[Fact]:
+def _facts(result: Result, money: str) -> list[Fact]:
+    """Heat that buildings feed in is not in the network's cost, so heat has a price only if the sites give it all."""
+    hub, pipes, sites = result.summary["hub"], result.tables["pipes"], result.tables.get("plant_sites")
     length_m, heat_kwh, loss_kwh = hub["network_length_m"], hub["network_heat_kwh"], hub["network_loss_kwh"]
     lost = loss_kwh / (heat_kwh + loss_kwh) if loss_kwh else 0
-    price = number(hub["network_cost"] / heat_kwh if heat_kwh else None)
+    terms = f"to {count(hub['network_buildings'], 'building')}"
+    if heat_kwh and sites is not None and sites["heat_kwh"].sum() > 0.99 * (heat_kwh + loss_kwh):
+        terms = f"at {number(hub['network_cost'] / heat_kwh)}\u00a0{money} per kWh, before substations"
     return [
-        Fact(
-            "Heat delivered",
-            number(heat_kwh / 1000),
-            "MWh a year",
-            f"at {price}\u00a0{money} per kWh, before substations",
-        ),
+        Fact("Heat delivered", number(heat_kwh / 1000), "MWh a year", terms),
         Fact("Trench", number(length_m), "m", f"for {number(pipes['investment'].sum())}\u00a0{money}"),
         Fact("Linear heat density", number(heat_kwh / length_m / 1000), "MWh/m a year", "service pipes included"),
         Fact("Lost from the pipes", number(loss_kwh / 1000), "MWh a year", f"{percent(lost, 1)} of the heat fed in"),
@@ -137,4 +136,6 @@ def _networks(result: Result, money: str) -> Table:
         Column("Widest pipe", "DN", table["diameter_mm"]),
         Column("Pipes cost", money, table["investment"]),
     ]
-    return Table("Networks", "A network has the name of its plant site. Each pipe is in district.gpkg.", columns)
+    return Table(
+        "Networks", "A network has the name of its plant site, if it has one. Each pipe is in district.gpkg.", columns
+    )
