@@ -8,6 +8,7 @@ adds what is new to interface.txt. It never drops a line: whatever is listed the
 import dataclasses
 import importlib
 import inspect
+import io
 import re
 import shutil
 import sys
@@ -22,7 +23,7 @@ import typer
 
 import urbanhub
 from gis._problems import Problem
-from tests.urbanhub.hamlet import write_hamlet
+from tests.urbanhub.hamlet import EAST, NORTH, write_hamlet
 from urbanhub import cli
 from urbanhub._keys import tables
 from urbanhub.hub._catalogue import catalogue
@@ -31,6 +32,7 @@ from urbanhub.hub._settings import HubSettings, Tariffs
 
 LIST = Path(__file__).with_name("interface.txt")
 PACKAGES = ("urbanhub", "irradiation", "gis")
+TECHNOLOGIES = "|".join(catalogue(HubSettings(), Tariffs(), {}))
 SOLAR_FIELD = ("surfaces", "hourly", "hourly_sum", "sky_dome")
 """Its other attributes are our own."""
 OPAQUE = ("settings", "versions", "parameters", "front_parameters", "scales")
@@ -52,8 +54,9 @@ CASES = {
     "demand": Case("demand", "solar"),
     "run": Case("run", "demand"),
     "extras": Case("run --set planning.station_design=true --set hub.export_mps=true", "run", is_slow=True),
-    "town": Case("run --set town.buildings_per_hub=2", "run"),
-    "compare": Case("compare", "run"),
+    "town": Case("run --set town.buildings_per_hub=3", "run"),
+    "network": Case("run --scenario network", "run"),
+    "compare": Case("compare --sweep hub.strategy=individual", "run"),
     "pareto": Case("pareto --points 3", "run"),
     "risk": Case(f"risk {FEW_DRAWS}", "run"),
     "risk stochastic": Case(f"risk {FEW_DRAWS} --method stochastic", "risk", is_slow=True),
@@ -63,7 +66,18 @@ CASES = {
     "operate": Case(f"operate {SHORT_SEARCH}", "run"),
     "operate size": Case(f"operate {SHORT_SEARCH} --surrogate", "operate", is_slow=True),
 }
-PROJECT = '[scenarios.alone]\nhub.strategy = "individual"'
+PROJECT = f"""
+[demand]
+electricity_kwh_m2 = 10
+[scenarios.network]
+heat_network.sites.works.position = [{EAST + 40}, {NORTH + 25}]
+heat_network.sites.works.waste_heat_kw = 200
+heat_network.sites.works.technologies = ["waste_heat"]
+technologies.waste_heat = {{ fixed_cost = 0, cost_per_size = 10 }}
+technologies.pipe.cost_per_size = 100
+"""
+FREE_BATTERY = "technologies.battery={available=true,fixed_cost=0,cost_per_size=0,min_size=0,max_size=2}"
+"""With it and the low demand above, some store is always built, and PV can always meet the planning aims."""
 
 
 def listed(label):
@@ -117,7 +131,7 @@ def exit_codes():
     }
     yield f"{_exit_code(['--version'])} for done"
     for cause, error in failures.items():
-        with mock.patch.object(cli, "_load", side_effect=error):
+        with mock.patch.object(cli, "_load", side_effect=error), mock.patch.object(sys, "stderr", io.StringIO()):
             yield f"{_exit_code(['run', '.'])} for {cause}"
 
 
@@ -150,7 +164,8 @@ def results(label, folder):
     for path in out.glob("[!.]*"):
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     command, *options = CASES[label].arguments.split()
-    assert _exit_code([command, str(folder), *options, "--workers", "1", "--quiet"]) == 0
+    options += [f"--set={FREE_BATTERY}", "--set=hub.gap=0.02", "--workers=1", "--quiet"]
+    assert _exit_code([command, str(folder), *options]) == 0
     result = urbanhub.open_results(out)
     layers = {"buildings": result.buildings, "surfaces": result.surfaces, "units": result.units, **result.tables}
     parts = {
@@ -160,11 +175,10 @@ def results(label, folder):
         "summary.json": result.summary,
         **result.studies,
     }
-    technologies = "|".join(catalogue(HubSettings(), Tariffs(), {}))
     yield from (path.name for path in out.glob("[!.]*"))
     for name, part in parts.items():
         for key in part.columns if isinstance(part, pd.DataFrame) else _keys(part):
-            yield f"{name} {_general(key, technologies)}"
+            yield f"{name} {key if name.startswith('operate') else _general(key)}"
 
 
 def _keys(value, above=""):
@@ -177,10 +191,11 @@ def _keys(value, above=""):
             yield from _keys(inner, f"{above[:-1]}[].")
 
 
-def _general(key, technologies):
+def _general(column):
     """Which units are built is for the solver to say; how their columns are named is not."""
-    key = re.sub(rf"^(?:{technologies})_level_kwh$", "UNIT_level_kwh", key)
-    return re.sub(rf"^(?:{technologies})_(?:electricity|heat|hot_water|cold|gas)_kw$", "UNIT_CARRIER_kw", key)
+    unit = rf"(?:works_)?(?:{TECHNOLOGIES})"
+    column = re.sub(rf"^{unit}_(level_kwh|size)$", r"UNIT_\1", column)
+    return re.sub(rf"^{unit}_(?:electricity|heat|network_heat|hot_water|cold|gas)_kw$", "UNIT_CARRIER_kw", column)
 
 
 PARTS = {"python": python_names, "command": commands, "exit": exit_codes, "key": project_keys}
