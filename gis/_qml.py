@@ -54,7 +54,9 @@ def line(colour: str, casing: str, width_mm: float = 1.2) -> Element:
 
     below = stroke(casing, width_mm + 0.4)
     below.set("locked", "1")  # keeps its colour when the user recolours the symbol
-    return _symbol("line", below, stroke(colour, width_mm))
+    above = stroke(colour, width_mm)
+    above.set("pass", "1")  # a renderer by rules then draws all casings first, so that none cuts a joint
+    return _symbol("line", below, above)
 
 
 def single(symbol: Element) -> Element:
@@ -88,7 +90,8 @@ def in_order(renderer: Element, expression: str) -> Element:
 def labels(field: str, colour: str) -> Element:
     """The field's text beside each feature, with a white edge."""
     halo = node("text-buffer", bufferDraw=1, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=_rgba("#ffffff"))
-    text = node("text-style", halo, fieldName=field, fontSize=10, fontSizeUnit="Point", textColor=_rgba(colour))
+    font = {"fontSize": 10, "fontSizeUnit": "Point", "fontWeight": 50, "textColor": _rgba(colour)}
+    text = node("text-style", halo, text=None, fieldName=field, **font)
     placement = node("placement", placement=0, dist=2, distUnits="MM")
     return node("labeling", node("settings", text, placement, node("rendering", drawLabels=1)), type="simple")
 

@@ -1,7 +1,8 @@
-"""Make the README's two pictures from the sample's results. Needs Chromium, QGIS, Xvfb and the `test` extra.
+"""Make the manual's pictures from the sample's results. Needs Chromium, QGIS, Xvfb and the `test` extra.
 
 urbanhub run sample_district
-python docs/images/make_pictures.py sample_district/results
+urbanhub run sample_district --scenario heat_network --out network
+python docs/images/make_pictures.py sample_district/results network
 """
 
 import os
@@ -16,6 +17,8 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from gis._plugin_zip import FOLDER, write_plugin
+from urbanhub import open_results
+from urbanhub.report._plan import heat_plan
 
 HERE = Path(__file__).parent.absolute()
 QGIS_SETTINGS = f"""
@@ -40,6 +43,10 @@ def report_picture(results: Path, picture: Path) -> None:
         page.screenshot(path=picture, full_page=True, clip={"x": 0, "y": 0, "width": 1200, "height": height})
 
 
+def network_picture(results: Path, picture: Path) -> None:
+    picture.write_bytes(heat_plan(open_results(results)))
+
+
 def qgis_picture(results: Path, picture: Path) -> None:
     """The QGIS desktop, in a new profile that has the plugin, with a copy of the results open."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -61,8 +68,13 @@ def qgis_picture(results: Path, picture: Path) -> None:
 
 
 if __name__ == "__main__":
-    for name, make in (("report.png", report_picture), ("qgis.png", qgis_picture)):
-        make(Path(sys.argv[1]).absolute(), HERE / name)
+    base, network = (Path(folder).absolute() for folder in sys.argv[1:])
+    for name, make, results in (
+        ("report.png", report_picture, base),
+        ("qgis.png", qgis_picture, base),
+        ("heat-network.png", network_picture, network),
+    ):
+        make(results, HERE / name)
         with Image.open(HERE / name) as image:
             small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
         small.save(HERE / name, optimize=True)

@@ -257,6 +257,14 @@ def test_the_samples_routes_survive_the_cache(tmp_path):
         assert digest(checked(load(tmp_path / "routes"))) == digest(value)
 
 
+def test_real_streets_reach_every_building_with_under_two_edges_each(shared):
+    file = shared / "data" / "footprints" / "prague" / "bubenec.gpkg"
+    site = read_site(SiteSettings(buildings=file, streets=file, weather=file, default_height_m=15))
+    routes = checked(read_routes(site, HeatNetworkSettings(available=True), 0))
+    assert (routes.building_nodes >= 0).all()
+    assert len(routes.edges) < 2 * len(routes.building_nodes)
+
+
 def test_a_network_that_is_off_costs_nothing_and_says_what_it_ignores():
     assert read_routes(None, HeatNetworkSettings(supply_c=60), 0) is None
     assert "supply_c" in unused_notes(HeatNetworkSettings(supply_c=60))[0].text
