@@ -34,6 +34,8 @@ class Hours(NamedTuple):
     buy: Floats
     sell: Floats
     grid_kg_kwh: Floats
+    credit_kg_kwh: Floats
+    """What export takes off."""
     fuel_price: Floats
     """Of the generator's fuel."""
     sources: Floats
@@ -242,7 +244,8 @@ def _one_year(year: Hours, machines: Machines, batch: Batch, candidate: int) -> 
             generated += generator_kw
             running += 1
         bills += import_kw * buy - export_kw * sell + fuel_kw * year.fuel_price[hour] + boiler_cost
-        carbon_kg += (import_kw - export_kw) * year.grid_kg_kwh[hour] + fuel_kw * machines.fuel_kg_kwh + boiler_kg
+        carbon_kg += import_kw * year.grid_kg_kwh[hour] - export_kw * year.credit_kg_kwh[hour]
+        carbon_kg += fuel_kw * machines.fuel_kg_kwh + boiler_kg
         imported += import_kw
         exported += export_kw
         shed += shed_kw

@@ -24,7 +24,8 @@ MOST_HARVEST = 3.0
 def with_ladders(hub: Hub, built: Built, steps: int = STEPS) -> tuple[Hub, Ints]:
     """From the hub of one design, a hub with a choice of sizes, and the rungs of that design in it.
 
-    Heat pumps, boilers, tanks and a CHP stay as they are, since each building's heat depends on them.
+    Heat pumps, boilers, tanks and a CHP stay as they are, since each building's heat depends on them. So does PV
+    that comes only in certain sizes.
     """
     problem, usual_kw = hub.problem, usual_demand_kw(hub, hub.year)
     shares, harvest_kwh = np.linspace(0, 1, steps + 1) ** 1.5, MOST_HARVEST * max(float(usual_kw.sum()), 0)
@@ -43,7 +44,7 @@ def with_ladders(hub: Hub, built: Built, steps: int = STEPS) -> tuple[Hub, Ints]
         _ladder(wind, turbines, shares, harvest_kwh / max(best_kwh_kw, 1)),
         _ladder(
             battery,
-            {name: it for name, it in stores.items() if it.serves == (ELECTRICITY,)},
+            {name: it for name, it in stores.items() if it.serves == (ELECTRICITY,) and not it.seasonal},
             shares,
             float(usual_kw.reshape(-1, 24).sum(axis=1).max()),
         ),
@@ -70,7 +71,7 @@ def _ladder(own: tuple[Unit, ...], offered: dict[str, Technology], shares: Float
     )
     it = offered[name]
     most = min(max(most, it.min_size, size_of(own)), it.max_size or np.inf)
-    sizes = [0.0, *(size for size in np.unique(it.min_size + shares * (most - it.min_size)).tolist() if size > 0)]
+    sizes = [0.0, *(it.sizes or np.unique(it.min_size + shares * (most - it.min_size)).tolist())]
     rungs = {size: (Unit(name, it, size, investment(it, size)),) if size else () for size in sizes}
     return tuple(units for _, units in sorted((rungs | {size_of(own): own}).items()))
 
@@ -78,10 +79,12 @@ def _ladder(own: tuple[Unit, ...], offered: dict[str, Technology], shares: Float
 def _pv_plans(problem: HubProblem, own_kwp: Floats, shares: Floats, most_kwh: float) -> list[Floats]:
     """New kWp by option, for each rung: first the design's own arrays, then the room that they leave."""
     it = problem.offered("pv").get("pv")
-    if it is None or problem.pv_options.empty:
+    if it is None or it.sizes or problem.pv_options.empty:
         return [own_kwp]
     options = problem.pv_options.assign(own_kwp=own_kwp).query("max_kwp > 0")
     free = {k: v for building in range(len(problem.buildings)) for k, v in free_share(problem, building).items()}
+    may_buy = problem.buildings["id"].isin(problem.buildings["id"] if it.buildings is None else it.buildings).to_numpy()
+    options = options[may_buy[options["building"].to_numpy(int)]]
     taken = (options["own_kwp"] / options["max_kwp"]).groupby(options["surface"]).transform("sum")
     price = it.cost_per_size + it.surcharge_per_size * (options["tilt_deg"] >= FACADE_TILT_DEG)
     options = options.assign(

@@ -77,6 +77,9 @@ def _checked(project: Project) -> Surrogate | None:
     if project.hub.strategy == "individual":
         cause = "a controller runs the district as one hub, behind one meter"
         problems.append(Problem(project._file, "hub.strategy", cause, 'Set it to "coordinated".'))
+    if project.tariffs.export_by_source:
+        cause, remedy = "a controller knows one export price", "Remove it, and give tariffs.electricity_export."
+        problems.append(Problem(project._file, "tariffs.export_by_source", cause, remedy))
     for is_needed, module, library, key in (
         (settings.searches, "pymoo", "pymoo", "size"),
         (settings.uses_surrogate, "sklearn", "scikit-learn", "surrogate"),

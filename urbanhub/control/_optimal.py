@@ -6,6 +6,7 @@ import numpy as np
 
 from gis._arrays import Floats, Ints
 from urbanhub.control._hub import START_SHARE, Hub, Store, fuel_curve, heat_per_kw, size_of, store_of
+from urbanhub.control._simulator import grid_prices
 from urbanhub.hub._accounts import Account
 from urbanhub.hub._block import Block, Timeline, expand
 from urbanhub.hub._catalogue import ELECTRICITY
@@ -96,16 +97,18 @@ def _add_electricity(plant: Plant, hub: Hub, rungs: Ints) -> None:
 
     least_kw, most_kw = model.range(plant.balances[ELECTRICITY])
     # Where export pays more than import costs, only generation beyond the demand is sold.
-    beyond_kw = np.where(year.export_price > year.import_price, model.range(generation)[1] - year.demand_kw, most_kw)
+    sells_dearer = np.less(*grid_prices(hub, year))
+    beyond_kw = np.where(sells_dearer, model.range(generation)[1] - year.demand_kw, most_kw)
     draw_kw, feed_kw = np.clip(-least_kw, 0, hub.import_limit_kw), np.clip(beyond_kw, 0, hub.export_limit_kw)
     imported, exported = model.flow("import", draw_kw), model.flow("export", feed_kw)
-    if (year.export_price > year.import_price).any():  # The convex hull of doing one or the other.
+    if sells_dearer.any():  # The convex hull of doing one or the other.
         draw, feed = (model.series(1 / np.maximum(kw, 1e-3)) for kw in (draw_kw, feed_kw))
         model.require(draw * imported + feed * exported <= 1)
     plant.supply("grid", ELECTRICITY, imported - exported)
     model.count("exchange_kwh", imported + exported)
+    credited = hub.problem.tariffs.export_carbon_credit
     buy, sell, carbon = map(model.series, (year.import_price, year.export_price, year.grid_carbon_kg_kwh))
-    plant.pay(buy * imported - sell * exported, carbon * (imported - exported))
+    plant.pay(buy * imported - sell * exported, carbon * (imported - exported if credited else imported))
     if charge := hub.problem.tariffs.peak_charge:
         peak = model.amount("peak", float(np.max(draw_kw)))
         model.require(imported <= peak)

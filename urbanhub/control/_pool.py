@@ -1,6 +1,7 @@
 """Pools a design's buildings and units into one hub."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from urbanhub.hub import _performance
 from urbanhub.hub._accounts import Unit, metered, pooled, supplied, units_of
 from urbanhub.hub._catalogue import ELECTRICITY, THERMAL
 from urbanhub.hub._district import DISTRICT, Built
-from urbanhub.hub._plant import Mode, size_per_output
+from urbanhub.hub._names import NETWORK, PIPE
+from urbanhub.hub._plant import Mode, charged_carriers, size_per_output
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._replay import Operation
 from urbanhub.hub._settings import Technology
@@ -37,7 +39,7 @@ def pool(
     """
     series, owners = problem.series, (*range(len(problem.buildings)), DISTRICT)
     units = [unit for owner in owners for unit in units_of(problem, built, owner)]
-    roles = _roles(problem, units)
+    roles = _roles(problem, units, pooled(operation.flows))
     given = [_given(problem, owner, operation.flows[owner], roles) for owner in owners]
     flows = pooled(given)
     sources = {name: problem.technologies[name] for name, role in roles.items() if role == "source"}
@@ -67,6 +69,7 @@ def pool(
     )
     laddered = ("pv", "wind", "battery", "generator")
     burnt = {key: kw for key, kw in flows.items() if key.partition(":")[2] in problem.fuels.index}
+    rest = metered(problem, tuple(unit for unit in units if roles.get(unit.name) not in laddered), burnt)
     limit_kw = np.inf if problem.settings.transformer_kw is None else problem.settings.transformer_kw
     usual_price = max(UNSERVED_PRICES * float(series.import_price.mean()), LEAST_UNSERVED_PRICE)
     hub = Hub(
@@ -75,13 +78,13 @@ def pool(
         tuple((having(role),) for role in laddered),
         sources,
         store_of(having("tank")),
-        metered(problem, tuple(unit for unit in units if roles.get(unit.name) not in laddered), burnt),
+        replace(rest, bills=rest.bills + _upkeep(problem, flows)),
         -float(sum(kw.sum() for kw in burnt.values())),
         float(limit_kw),
         float(limit_kw if settings.export_limit_kw is None else min(limit_kw, settings.export_limit_kw)),
         usual_price if settings.unserved_price is None else settings.unserved_price,
     )
-    return hub, _notes(units, roles)
+    return hub, (*_scheduled(units, roles), *_left_out(problem, units, roles, settings.searches))
 
 
 def pv_output_kw(problem: HubProblem, new_kwp: Floats) -> Floats:
@@ -94,11 +97,16 @@ def is_generator(problem: HubProblem, it: Technology) -> bool:
     return it.kind == "converter" and it.input in problem.fuels.index and (it.serves == (ELECTRICITY,) or is_chp)
 
 
-def _roles(problem: HubProblem, units: Sequence[Unit]) -> dict[str, str]:
-    """By name, what the hub uses each technology as. Of several kinds of generator it commands the largest."""
+def _roles(problem: HubProblem, units: Sequence[Unit], flows: Mapping[str, Floats]) -> dict[str, str]:
+    """By name, what the hub uses each technology as. Of several kinds of generator it commands the largest.
+
+    It leaves alone what feeds a heat network, and seasonal stores, whose level at the year's start is a decision.
+    """
     roles, engines_kw = {"pv": "pv"}, dict[str, float]()
     for unit in units:
         it, serves = unit.technology, set(unit.technology.serves)
+        if it.seasonal or np.any(flows.get(f"{unit.name}:{NETWORK}", 0)):
+            continue
         is_bought = it.input == ELECTRICITY or it.input in problem.fuels.index
         is_heater = it.kind in ("converter", "heat_pump") and is_bought and not it.electric_efficiency
         if it.kind == "wind":
@@ -125,6 +133,15 @@ def _given(problem: HubProblem, owner: int, flows: Mapping[str, Floats], roles: 
     return given
 
 
+def _upkeep(problem: HubProblem, given: Mapping[str, Floats]) -> float:
+    """That which is paid by the kWh on what units without a role give."""
+    return sum(
+        it.upkeep_per_kwh * float(np.maximum(given.get(f"{name}:{carrier}", 0.0), 0).sum())
+        for name, it in problem.technologies.items()
+        for carrier in charged_carriers(it)
+    )
+
+
 def _source(
     problem: HubProblem, built: Built, operation: Operation, given: Sequence[Mapping[str, Floats]], name: str
 ) -> tuple[Floats, Floats]:
@@ -140,7 +157,10 @@ def _source(
         modes = {carrier: _mode(problem, building, it, carrier, "renovation" in sizes) for carrier in it.serves}
         free = np.full(hours, sizes[name], float)
         if cooling := modes.pop("cold", None):
-            free -= operation.flows[building].get(f"{name}:cold", 0.0) * size_per_output(it, cooling)
+            cold_kw = operation.flows[building].get(f"{name}:cold", np.zeros(hours))
+            free -= cold_kw * size_per_output(it, cooling)
+            if it.one_mode_per_day:
+                free *= np.repeat(cold_kw.reshape(-1, 24).max(axis=1) <= TRACE_KW, 24)
         need_kw, taken, used, intake_kw = np.zeros((4, hours))
         for carrier, mode in modes.items():
             runs = mode.efficiency > 0
@@ -181,14 +201,28 @@ def _intake_kw(
     return sum((np.maximum(-supplied(given, it, hours), 0) for it in carriers if it in WARM), np.full(hours, tanks_kwh))
 
 
-def _notes(units: Sequence[Unit], roles: Mapping[str, str]) -> tuple[Note, ...]:
-    """Chillers, collectors and renovations leave nothing to decide. Anything else without a role does."""
+def _scheduled(units: Sequence[Unit], roles: Mapping[str, str]) -> tuple[Note, ...]:
+    """Chillers, collectors, renovations and pipes leave nothing to decide. Anything else without a role does."""
     scheduled = dict.fromkeys(
         unit.name
         for unit in units
         if unit.name not in roles
-        and unit.technology.kind not in ("collector", "renovation")
+        and unit.technology.kind not in ("collector", "renovation", PIPE)
         and (unit.technology.kind == "store" or unit.technology.serves != ("cold",))
     )
     text = f"No controller commands {', '.join(scheduled)}: it keeps the schedule that was optimised with foresight"
     return (Note(text),) if scheduled else ()
+
+
+def _left_out(problem: HubProblem, units: Sequence[Unit], roles: Mapping[str, str], searches: bool) -> Iterator[Note]:
+    """What the design honours, and the pooled hub does not."""
+    commanded = {unit.name: unit.technology for unit in units if unit.name in roles}
+    if searches:
+        offered = problem.offered("pv", "store") | problem.offered("wind", "store", "converter", place="district")
+        commanded |= {name: it for name, it in offered.items() if it.kind == "pv" or it.serves == (ELECTRICITY,)}
+    if worn := [name for name, it in commanded.items() if it.upkeep_per_kwh]:
+        yield Note(f"Controllers and their optimum neither weigh nor count the upkeep_per_kwh of {', '.join(worn)}")
+    if hot := dict.fromkeys(unit.name for unit in units if unit.technology.min_input_c):
+        yield Note(f"Under a controller any source may drive {', '.join(hot)}, whatever its min_input_c")
+    if problem.settings.unserved_share:
+        yield Note("Controllers pay operate.unserved_price for all that goes unserved, even within hub.unserved_share")

@@ -39,7 +39,7 @@ class Scales:
     @staticmethod
     def of(hub: Hub, year: Year) -> "Scales":
         usual_kw = usual_demand_kw(hub, year)
-        buy, sell = (np.percentile(prices, USUAL_PERCENTILES).tolist() for prices in _grid_prices(hub, year))
+        buy, sell = (np.percentile(prices, USUAL_PERCENTILES).tolist() for prices in grid_prices(hub, year))
         peaks = (max(float(kw.max()), SMALLEST_SCALE) for kw in (usual_kw, year.heat_kw))
         return Scales(next(peaks), next(peaks), tuple(buy), tuple(sell))
 
@@ -169,7 +169,7 @@ def _machines(hub: Hub) -> Machines:
 
 
 def _hours(hub: Hub, year: Year, scales: Scales) -> Hours:
-    (buy, sell), (sources, booster) = _grid_prices(hub, year), _sources(hub, year)
+    (buy, sell), (sources, booster) = grid_prices(hub, year), _sources(hub, year)
 
     def plain(values: Floats) -> Floats:
         """One layout for every caller, so that the loop is compiled once."""
@@ -188,6 +188,7 @@ def _hours(hub: Hub, year: Year, scales: Scales) -> Hours:
         plain(buy),
         plain(sell),
         plain(year.grid_carbon_kg_kwh),
+        plain(hub.problem.tariffs.export_carbon_credit * year.grid_carbon_kg_kwh),
         plain(_fuel(hub, year, hub.generator.input if hub.generator else "gas")[0]),
         plain(sources),
         booster.astype(np.int64),
@@ -200,9 +201,11 @@ def _hours(hub: Hub, year: Year, scales: Scales) -> Hours:
     )
 
 
-def _grid_prices(hub: Hub, year: Year) -> tuple[Floats, Floats]:
-    carbon_cost = hub.problem.tariffs.carbon_price_per_t / 1000 * year.grid_carbon_kg_kwh
-    return year.import_price + carbon_cost, year.export_price + carbon_cost
+def grid_prices(hub: Hub, year: Year) -> tuple[Floats, Floats]:
+    """Of import and export, with the price of their carbon."""
+    tariffs = hub.problem.tariffs
+    carbon_cost = tariffs.carbon_price_per_t / 1000 * year.grid_carbon_kg_kwh
+    return year.import_price + carbon_cost, year.export_price + tariffs.export_carbon_credit * carbon_cost
 
 
 def _fuel(hub: Hub, year: Year, name: str) -> tuple[Floats, float]:
@@ -229,7 +232,7 @@ def _sources(hub: Hub, year: Year) -> tuple[Floats, Ints]:
     def costs(price: Floats) -> Floats:
         return np.where(table[..., MOST_KW] > 0, table[..., ELECTRIC] * price[:, None] + table[..., FUEL_COST], np.inf)
 
-    buy, sell = _grid_prices(hub, year)
+    buy, sell = grid_prices(hub, year)
     table = np.take_along_axis(table, costs(buy).argsort(axis=1, kind="stable")[..., None], axis=1)
     best = costs(np.maximum(sell, 0)).argmin(axis=1)
     return table, np.where(table[np.arange(year.hours), best, ELECTRIC] > 0, best, -1)

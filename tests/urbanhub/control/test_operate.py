@@ -1,6 +1,7 @@
 """From a design of the optimiser to the study's files."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import urbanhub
 from gis._problems import InputError
 from tests.urbanhub.control.hubs import FIRST
+from tests.urbanhub.hamlet import EAST, NORTH, write_hamlet
 from tests.urbanhub.hub.districts import problem_of
 from urbanhub.control import _operate
 from urbanhub.control._controllers import CONTROLLERS
@@ -51,8 +53,11 @@ WEAK_GRID = {
 EQUIPPED = (BOILER, BOILER, {"generator": 5, "district_battery": 20})
 
 
-def test_without_a_choice_to_make_the_pooled_hub_costs_what_the_replay_does():
-    problem, built, operation = replayed(MIXED, tariffs={"carbon_price_per_t": 50, "peak_charge": 3})
+@pytest.mark.parametrize("credit", [True, False])
+def test_without_a_choice_to_make_the_pooled_hub_costs_what_the_replay_does(credit):
+    tariffs = {"carbon_price_per_t": 50, "peak_charge": 3, "export_carbon_credit": credit}
+    worn = {"chiller": {"upkeep_per_kwh": 0.05}}
+    problem, built, operation = replayed(MIXED, pv_kwp=(18, 0, 0), tariffs=tariffs, technologies=worn)
     hub, notes = pool(problem, built, operation, OperateSettings())
     scores = simulators(hub, CONTROLLERS["simple"], 0, 0)[1].score(FIRST, np.zeros((1, 0)))
     account = district_account(problem, built, operation)
@@ -76,6 +81,38 @@ def test_a_unit_that_no_controller_commands_is_named():
     store = {"ice": {"kind": "store", "serves": ("cold",)}}
     problem, built, operation = replayed((BOILER | {"ice": 5}, BOILER, {}), technologies=store)
     assert "No controller commands ice" in str(*pool(problem, built, operation, OperateSettings())[1])
+
+
+def test_a_seasonal_battery_keeps_its_schedule_and_what_is_left_out_is_said():
+    changes = {"district_battery": {"min_size": 5, "seasonal": True}, "gas_boiler": {"upkeep_per_kwh": 0.01}}
+    problem, built, operation = replayed((BOILER, BOILER, {"district_battery": 20}), technologies=changes)
+    hub, (scheduled, worn) = pool(problem, built, operation, OperateSettings())
+    assert hub.ladders[2] == ((),)
+    assert "No controller commands district_battery" in str(scheduled)
+    assert str(worn).endswith("upkeep_per_kwh of gas_boiler")
+
+
+def test_a_heat_pump_with_one_mode_a_day_does_not_heat_on_a_day_that_it_cools():
+    sizes = ({"air_heat_pump": 12, "gas_boiler": 8}, BOILER, {})
+    problem, built, operation = replayed(sizes, technologies={"air_heat_pump": {"one_mode_per_day": True}})
+    hub, _ = pool(problem, built, operation, OperateSettings())
+    cools = operation.flows[0]["air_heat_pump:cold"].reshape(-1, 24).sum(axis=1) > 0.1
+    assert cools.any()
+    assert not hub.year.source_kw[list(hub.sources).index("air_heat_pump")].reshape(-1, 24)[cools].any()
+
+
+def test_the_ladders_keep_to_the_sizes_on_the_market_and_to_those_who_may_buy():
+    only = problem_of([LOADS, LOADS]).buildings["id"][0]
+    changes = {"district_battery": {"min_size": 5, "sizes": (20, 45)}, "pv": {"buildings": (only,)}}
+    problem, built, operation = replayed((BOILER, BOILER, {"district_battery": 20}), technologies=changes)
+    hub, _ = with_ladders(pool(problem, built, operation, OperateSettings())[0], built)
+    assert [size_of(units) for units in hub.ladders[2]] == [0, 20, 45]
+    assert size_of(hub.ladders[0][-1]) == pytest.approx(18)
+
+
+def test_export_prices_by_source_are_refused_before_any_work():
+    with pytest.raises(InputError, match="one export price"):
+        operate(urbanhub.load(EXAMPLE, overrides={"tariffs.export_by_source": {"pv": 0.1}}))
 
 
 def test_the_ladders_hold_the_design_and_keep_to_the_roofs_and_the_catalogue():
@@ -137,3 +174,28 @@ def test_the_electrical_hub_example(tmp_path):
     assert found["optimal_cost"] < result.summary["operate"]["cost"] < found["runs"]["simple"]["cost"]
     assert result.studies["operate_front.csv"]["rank"].min() == 1
     assert "Sizes by search" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_heat_pump_that_feeds_a_network_keeps_its_schedule_and_its_electricity():
+    problem, built, operation = replayed(MIXED)
+    usual, _ = pool(problem, built, operation, OperateSettings())
+    own = operation.flows[0]
+    feeding = own | {"air_heat_pump:network_heat": np.full(HOURS, 3.0)}
+    feeding["air_heat_pump:electricity"] = own["air_heat_pump:electricity"] - 1
+    hub, (note,) = pool(problem, built, replace(operation, flows=(feeding, *operation.flows[1:])), OperateSettings())
+    assert "No controller commands air_heat_pump" in str(note)
+    assert list(hub.sources) == ["gas_boiler"]
+    assert (hub.year.demand_kw >= usual.year.demand_kw + 1 - 1e-4).all()
+
+
+@pytest.mark.validation
+def test_a_heat_network_costs_under_a_controller_what_it_does_in_the_replay(tmp_path):
+    works = {"position": [EAST + 40, NORTH + 25], "waste_heat_kw": 200, "technologies": ["waste_heat"]}
+    overrides = {f"technologies.{name}.cost_per_size": 1 for name in ("pipe", "substation")}
+    overrides |= {f"technologies.{name}.fixed_cost": 0 for name in ("waste_heat", "substation")}
+    overrides |= {f"technologies.{name}.buildings": ["flats"] for name in ("air_heat_pump", "gas_boiler")}
+    overrides |= {"heat_network.sites.works": works, "hub.gap": 0.02, "operate.controller": "simple"}
+    project = urbanhub.load(write_hamlet(tmp_path), overrides=overrides | {"microclimate.model": "none"})
+    result = operate(project, workers=1)
+    assert "substation" in set(result.units["technology"])
+    assert result.summary["operate"]["cost"] == pytest.approx(result.summary["hub"]["replay_cost"], rel=1e-3)
