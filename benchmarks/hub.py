@@ -1,18 +1,18 @@
 """The hub on the Padua case, each comparison taken in one run.
 
-Run: python benchmarks/hub.py compact   the decomposition and the replay, then the compact model for ten times as long
-     python benchmarks/hub.py scale     35 buildings, then 350
+python -m benchmarks.hub compact   the decomposition and the replay, then the compact model for ten times as long
+python -m benchmarks.hub scale     35 buildings, then 350
 """
 
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import urbanhub
+from benchmarks._reference import PADUA, require_shared
 from urbanhub import pipeline
 from urbanhub._executor import executor
 from urbanhub._runner import running
@@ -22,13 +22,12 @@ from urbanhub.hub._infeasible import InfeasibleError
 from urbanhub.hub._plan import plan
 from urbanhub.hub._results import results
 
-PADUA = Path(__file__).parents[2] / "shared" / "cases" / "padua"
 GAP = 0.002
 
 
-def padua():
+def padua(overrides=None):
     with running(None, None, None) as runner:
-        return pipeline.hub_problem(pipeline.survey(urbanhub.load(PADUA), runner), runner)
+        return pipeline.hub_problem(pipeline.survey(urbanhub.load(PADUA, overrides=overrides), runner), runner)
 
 
 def with_settings(problem, **settings):
@@ -56,7 +55,7 @@ def tenfold(problem):
 
 
 def timed_design(problem, label):
-    """The design, or None, and its wall seconds from the posed problem on."""
+    """The design, or None, and its wall and CPU seconds from the posed problem on."""
     wall, cpu = time.time(), time.process_time()
     try:
         with executor(threads=True) as pool:
@@ -67,11 +66,12 @@ def timed_design(problem, label):
         design, outcome = None, str(error)
     wall, cpu = time.time() - wall, time.process_time() - cpu
     print(f"{label}: {wall:.1f} s ({cpu:.1f} CPU s); {outcome}", flush=True)
-    return design, wall
+    return design, {"wall_s": wall, "cpu_s": cpu}
 
 
 def against_compact(problem):
-    design, design_s = timed_design(with_settings(problem, gap=GAP), "decomposed")
+    design, taken = timed_design(with_settings(problem, gap=GAP), "decomposed")
+    design_s = taken["wall_s"]
     planned = plan(problem, first=design)
     hub, replay_s = results(problem, planned).hub, planned.timings_s["replay"]
     print(
@@ -85,9 +85,9 @@ def against_compact(problem):
 
 def scale(problem):
     problem = with_settings(problem, gap=GAP, time_limit_s=3600)
-    _, small_s = timed_design(problem, "35 buildings")
-    _, large_s = timed_design(tenfold(problem), "350 buildings")
-    print(f"{large_s / small_s:.1f} times as long")
+    _, small = timed_design(problem, "35 buildings")
+    _, large = timed_design(tenfold(problem), "350 buildings")
+    print(f"{large['cpu_s'] / small['cpu_s']:.1f} times the CPU time")
     if sys.platform == "linux":
         import resource
 
@@ -95,6 +95,7 @@ def scale(problem):
 
 
 if __name__ == "__main__":
+    require_shared()
     comparisons = {"compact": against_compact, "scale": scale}
     for name in sys.argv[1:] or comparisons:
         comparisons[name](padua())

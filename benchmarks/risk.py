@@ -1,6 +1,6 @@
 """What design under uncertainty costs beside one solve of the hub, in CPU time with one worker.
 
-python benchmarks/risk.py [PROJECT]
+python -m benchmarks.risk [PROJECT]
 """
 
 import sys
@@ -11,13 +11,13 @@ from itertools import pairwise
 from pathlib import Path
 
 import urbanhub
+from benchmarks._reference import PADUA, require_shared
 from urbanhub._runner import running
 from urbanhub.pipeline import design, survey
 from urbanhub.project import vary
 from urbanhub.studies.risk._futures import DEFAULT_INPUTS
 from urbanhub.studies.risk._study import risk
 
-PADUA = Path(__file__).parents[2] / "shared" / "cases" / "padua"
 PRICES = {f"risk.inputs.{key}": it.model_dump(exclude_none=True) for key, it in DEFAULT_INPUTS.items()}
 
 
@@ -56,4 +56,5 @@ def main(path):
 
 
 if __name__ == "__main__":
+    require_shared()
     main(sys.argv[1] if len(sys.argv) > 1 else PADUA)

@@ -1,0 +1,175 @@
+"""The six buildings of Karmellos (2019): the ends of its three scenarios, and a front of 11 points for the third.
+
+python -m benchmarks.district_thesis
+
+Distances, roofs, prices and technologies are the thesis's. Its loads and weather are unpublished, so these are ours:
+four-storey buildings of 1985 in the Athens weather of 2023, averaged hour by hour over its three seasons.
+"""
+
+import tempfile
+import time
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+import urbanhub
+from benchmarks._reference import DATA, SHARED, require_shared
+from gis._calendar import HOUR_STARTS
+from urbanhub import pipeline
+from urbanhub._runner import running
+from urbanhub.hub._catalogue import catalogue
+from urbanhub.hub._days import LOADS, TypicalDays
+from urbanhub.hub._design import Designer
+from urbanhub.hub._infeasible import InfeasibleError
+from urbanhub.hub._program import Goal
+from urbanhub.hub._settings import HubSettings, Tariffs, Technology
+from urbanhub.studies._augmecon import front
+
+CASE = SHARED / "methods" / "karmellos_case"
+GAP, POINT_LIMIT_S = 0.01, 25
+SEASON_OF_MONTH = np.array([0, 0, 1, 1, 1, 2, 2, 2, 2, 1, 0, 0])
+USES = {"dwelling": "multi_family", "commercial": "retail", "school": "school"}
+KWP_M2 = 0.16
+UNIT = {"min_size": 5, "max_size": 50}
+WARM = ["heat", "hot_water"]
+FIRST = {
+    "gas_boiler": UNIT | {"input": "gas", "serves": WARM, "efficiency": 0.9, "cost_per_size": 100, "upkeep_per_kwh": 0.0027},
+    # At these shares and this source the COP is 3.5 for any heat and 3.0 for cold.
+    "air_heat_pump": UNIT
+    | {"kind": "heat_pump", "serves": [*WARM, "cold"], "source": 17, "carnot_share": 1, "max_cop": 3.5}
+    | {"cooling_carnot_share": 3 / 28.015, "one_mode_per_day": True, "cost_per_size": 545, "upkeep_per_kwh": 0.0003},
+    "solar_thermal": {"kind": "collector", "serves": ["hot_water"], "efficiency": 0.6, "loss_w_m2_k": 0}
+    | {"cost_per_size": 700, "upkeep_share": 18 / 700},
+}  # fmt: skip
+SECOND = FIRST | {
+    "pv": {"kind": "pv", "max_size": 10, "cost_per_size": 2000, "upkeep_share": 14 / 2000},
+    "wind_turbine": {"kind": "wind", "serves": ["electricity"], "buildings": ["i2", "i3", "i4"], "sizes": [6, 10]}
+    | {"power_curve": [[v, min((v - 2.7) / 8.8, 1) ** 2] for v in (2.7, 4, 6, 8, 10, 11.5, 30)], "hub_height_m": 25}
+    | {"max_size": 10, "cost_per_size": 3000, "upkeep_per_kwh": 0.01},
+    "chp": UNIT
+    | {"input": "gas", "serves": WARM, "electric_efficiency": 0.25, "efficiency": 0.5, "min_load": 0.5}
+    | {"fixed_cost": 1000, "cost_per_size": 500, "upkeep_per_kwh": 0.027},
+    "absorption_chiller": UNIT
+    | {"input": "heat", "serves": ["cold"], "efficiency": 0.87, "cost_per_size": 850, "upkeep_per_kwh": 0.001},
+}  # fmt: skip
+THIRD = SECOND | {
+    "heat_tank": {"kind": "store", "serves": ["heat"], "max_size": 100, "cost_per_size": 60, "lifetime_years": 30},
+    "battery": {"kind": "store", "serves": ["electricity"], "efficiency": 0.9 * 0.85, "max_size": 100}
+    | {"cost_per_size": 500, "lifetime_years": 15},
+    "pipe": {"kind": "pipe", "place": "district", "cost_per_size": 200, "loss_w_m": 1, "lifetime_years": 30},
+    "substation": {"input": "network_heat", "serves": WARM},
+    "microgrid": {"kind": "microgrid", "place": "district", "serves": ["electricity"], "efficiency": 0.99}
+    | {"fixed_cost": 1500},
+}  # fmt: skip
+
+
+def posed(buildings):
+    """The third scenario through the usual stages. The buildings stand far apart; the routes come later."""
+    side_m = np.sqrt(buildings["roof_m2"])
+    plots = [shapely.box(740e3 + 80 * i, 4207e3, 740e3 + 80 * i + m, 4207e3 + m) for i, m in enumerate(side_m)]
+    columns = {"id": buildings.index, "use": buildings["use"].map(USES).to_numpy(), "floors": 4, "year": 1985}
+    catalogued = catalogue(HubSettings(), Tariffs(), {})
+    plain = {key: field.default for key, field in Technology.model_fields.items()}
+    overrides = {
+        "hub": {"strategy": "individual", "interest_rate": 0.075, "preheat_k": 0, "gap": GAP, "time_limit_s": POINT_LIMIT_S},
+        "tariffs": {"gas": 0.054, "gas_carbon_kg_kwh": 0.184, "grid_carbon_kg_kwh": 1.12, "export_carbon_credit": False}
+        | {"electricity_export": 0, "export_by_source": {"pv": 0.55, "wind_turbine": 0.25, "chp": 0.08785}},
+        "technologies": {name: plain | THIRD[name] if name in THIRD else {"available": False} for name in catalogued},
+        "heat_network": {"available": True, "pumping_share": 0},
+    }  # fmt: skip
+    with tempfile.TemporaryDirectory() as folder, running(None, 1, None) as runner:
+        gpd.GeoDataFrame(columns, geometry=plots, crs=32634).to_file(Path(folder, "buildings.gpkg"))
+        weather = (DATA / "weather" / "athens_2023.epw").as_posix()
+        Path(folder, "urbanhub.toml").write_text(f'site = {{ buildings = "buildings.gpkg", weather = "{weather}" }}')
+        return pipeline.hub_problem(pipeline.survey(urbanhub.load(folder, overrides=overrides), runner), runner)
+
+
+def case():
+    """The third scenario, and its three days."""
+    buildings = pd.read_csv(CASE / "buildings.csv", index_col=0)
+    problem, apart_m = posed(buildings), pd.read_csv(CASE / "distances_m.csv", index_col=0).to_numpy(float)
+
+    pairs = [(a, b) for a, b in combinations(range(6), 2) if np.sum(apart_m[a] + apart_m[b] <= apart_m[a, b]) == 2]
+    links = pd.DataFrame(
+        [(a, b, "link", apart_m[a, b]) for a, b in pairs], columns=["start", "end", "kind", "length_m"]
+    )
+    routes = replace(problem.routes, edges=gpd.GeoDataFrame(links, geometry=[None] * len(links)))
+
+    best = problem.pv_options.groupby("building")["yield_kwh_kwp"].idxmax().to_numpy()
+    roof_m2 = buildings["roof_m2"].to_numpy()
+    options = problem.pv_options.loc[best].assign(max_kwp=KWP_M2 * roof_m2, module_area_m2=roof_m2)
+    year = replace(problem.series, pv_kw_kwp=problem.series.pv_kw_kwp[best])
+
+    calendar = SEASON_OF_MONTH[HOUR_STARTS[::24].month - 1]
+    members = np.eye(3)[calendar] / np.bincount(calendar)
+    series = year.map(
+        lambda _, it: np.einsum("...dh,ds->...sh", it.reshape(*it.shape[:-1], 365, 24), members).reshape(
+            *it.shape[:-1], 72
+        )
+    )
+    periods = pd.read_csv(CASE / "periods_tariff.csv")
+    from_seven = np.repeat(periods["buy_eur_per_kwh"].to_numpy(), periods["hours"]).reshape(3, 24)
+    is_summer = np.arange(72) >= 48  # As in the thesis, only summer has cooling.
+    series = replace(
+        series,
+        import_price=np.roll(from_seven, 7, axis=1).ravel(),
+        cooling_kw=series.cooling_kw * is_summer,
+        heating_kw=series.heating_kw * ~is_summer,
+    )
+    none = (np.zeros(0, int),) * 6, (np.zeros((len(LOADS), 0)),) * 6
+    days = TypicalDays(
+        series, np.bincount(calendar).astype(float), np.array([14, 104, 195]), calendar, np.zeros(3, bool), *none
+    )
+    return replace(problem, routes=routes, pv_options=options.reset_index(drop=True), series=series), days
+
+
+def scenario(problem, offered):
+    technologies = {
+        name: it.model_copy(update={"available": name in offered}) for name, it in problem.technologies.items()
+    }
+    if "wind_turbine" not in offered:
+        problem = replace(problem, series=replace(problem.series, wind_kw_kw=problem.series.wind_kw_kw[:0]))
+    return replace(problem, technologies=technologies, routes=problem.routes if "pipe" in offered else None)
+
+
+def line(design):
+    sizes = pd.DataFrame(design.built.sizes).sum().round().astype(int).to_dict()
+    return (
+        f"{design.totals['cost']:8,.0f} a year, {design.totals['carbon_kg']:7,.0f} kg, gap {design.gap:6.2%}: {sizes}"
+    )
+
+
+def main():
+    problem, days = case()
+    floors_kg = []
+    for number, offered in enumerate((FIRST, SECOND), start=1):
+        designer = Designer(scenario(problem, offered), days)
+        ends = [designer.design(Goal({total: 1.0})) for total in ("cost", "carbon_kg")]
+        print(f"scenario {number}", *map(line, ends), sep="\n  ", flush=True)
+        floors_kg.append(ends[-1].totals["carbon_kg"])
+
+    wall_s, cpu_s = time.time(), time.process_time()
+    designer = Designer(problem, days)
+
+    def solve(weights, caps):
+        try:
+            return designer.design(Goal(weights, caps))
+        except InfeasibleError:
+            return None
+
+    points = front(solve, ["cost", "carbon_kg"], 11, GAP)
+    print("scenario 3", *map(line, points), sep="\n  ")
+    print(f"{len(points)} points in {time.time() - wall_s:.0f} s ({time.process_time() - cpu_s:.0f} CPU s)")
+    floors_kg.append(points[-1].totals["carbon_kg"])
+    print("carbon floors:", *(f"{kg:,.0f}" for kg in floors_kg))
+    assert floors_kg == sorted(floors_kg, reverse=True), "a scenario with more choice has a higher floor"
+
+
+if __name__ == "__main__":
+    require_shared()
+    main()
