@@ -1,11 +1,13 @@
 """The six buildings of Karmellos (2019): the ends of its three scenarios, and a front of 11 points for the third.
 
-python -m benchmarks.district_thesis
+python -m benchmarks.district_thesis published  with its feed-in tariffs, which are up to eight times the import price
+python -m benchmarks.district_thesis modest     with all export at 0.06, below the import price
 
 Distances, roofs, prices and technologies are the thesis's. Its loads and weather are unpublished, so these are ours:
 four-storey buildings of 1985 in the Athens weather of 2023, averaged hour by hour over its three seasons.
 """
 
+import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -31,7 +33,7 @@ from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 from urbanhub.studies._augmecon import front
 
 CASE = SHARED / "methods" / "karmellos_case"
-GAP, POINT_LIMIT_S = 0.01, 25
+GAP, POINT_LIMIT_S = 0.01, 20
 SEASON_OF_MONTH = np.array([0, 0, 1, 1, 1, 2, 2, 2, 2, 1, 0, 0])
 USES = {"dwelling": "multi_family", "commercial": "retail", "school": "school"}
 KWP_M2 = 0.16
@@ -80,7 +82,7 @@ def posed(buildings):
         "tariffs": {"gas": 0.054, "gas_carbon_kg_kwh": 0.184, "grid_carbon_kg_kwh": 1.12, "export_carbon_credit": False}
         | {"electricity_export": 0, "export_by_source": {"pv": 0.55, "wind_turbine": 0.25, "chp": 0.08785}},
         "technologies": {name: plain | THIRD[name] if name in THIRD else {"available": False} for name in catalogued},
-        "heat_network": {"available": True, "pumping_share": 0},
+        "heat_network": {"available": True, "feed_in": True, "pumping_share": 0},
     }  # fmt: skip
     with tempfile.TemporaryDirectory() as folder, running(None, 1, None) as runner:
         gpd.GeoDataFrame(columns, geometry=plots, crs=32634).to_file(Path(folder, "buildings.gpkg"))
@@ -139,13 +141,16 @@ def scenario(problem, offered):
 
 def line(design):
     sizes = pd.DataFrame(design.built.sizes).sum().round().astype(int).to_dict()
-    return (
-        f"{design.totals['cost']:8,.0f} a year, {design.totals['carbon_kg']:7,.0f} kg, gap {design.gap:6.2%}: {sizes}"
-    )
+    return f"{design.totals['cost']:8,.0f} a year, {design.totals['carbon_kg']:7,.0f} kg, gap {design.gap:7.2%} ({design.value - design.bound:,.0f}): {sizes}"
 
 
-def main():
+def main(tariffs):
     problem, days = case()
+    if tariffs == "modest":
+        series = replace(days.series, export_price=np.full(72, 0.06))
+        problem = replace(problem, series=series, tariffs=problem.tariffs.model_copy(update={"export_by_source": {}}))
+        days = replace(days, series=series)
+    print(f"{tariffs} tariffs")
     floors_kg = []
     for number, offered in enumerate((FIRST, SECOND), start=1):
         designer = Designer(scenario(problem, offered), days)
@@ -159,7 +164,8 @@ def main():
     def solve(weights, caps):
         try:
             return designer.design(Goal(weights, caps))
-        except InfeasibleError:
+        except InfeasibleError as error:
+            print(f"  no design for {weights} under {caps}: {error}")
             return None
 
     points = front(solve, ["cost", "carbon_kg"], 11, GAP)
@@ -172,4 +178,5 @@ def main():
 
 if __name__ == "__main__":
     require_shared()
-    main()
+    for name in sys.argv[1:] or ("published", "modest"):
+        main(name)

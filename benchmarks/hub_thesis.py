@@ -3,17 +3,17 @@
 The thesis gives neither geometry nor hourly loads. Here every roof is flat and open, every building has four equal
 facades with open views, and the annual demands are spread over the hours by the plain profiles below.
 
-Run: python benchmarks/hub_thesis.py
+python -m benchmarks.hub_thesis
 """
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pvlib import irradiance, pvsystem, temperature
 from pvlib.bifacial import infinite_sheds
 
+from benchmarks._reference import DATA, require_shared
 from gis._read_weather import read_weather
 from urbanhub._executor import executor
 from urbanhub.demand._archetypes import DegreeDays
@@ -26,7 +26,7 @@ from urbanhub.hub._program import Goal
 from urbanhub.hub._results import results
 from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 
-WEATHER = Path(__file__).parents[2] / "shared" / "data" / "weather" / "Zuerich-Kloten_1990_2010_TMY.epw"
+WEATHER = DATA / "weather" / "Zuerich-Kloten_1990_2010_TMY.epw"
 TARIFFS = Tariffs(electricity_import=0.2, electricity_export=0.08, gas=0.1, grid_carbon_kg_kwh=0.134)
 """Tables A.1 and A.3, and chapter 5."""
 COLUMNS = ["flats", "floor_m2", "u", "c", "supply_c", "electricity", "heating", "hot_water", "roof_m2", "facade_m2"]
@@ -155,5 +155,6 @@ def main(pool):
 
 
 if __name__ == "__main__":
+    require_shared()
     with executor(threads=True) as threads:
         main(threads)

@@ -67,7 +67,7 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
     with problems.gathering():
         catalogue(project.hub, project.tariffs, project.technologies, project.heat_network)
     if site:
-        problems.extend(unknown_buildings(project.technologies, site.studied["id"]))
+        problems.extend(unknown_buildings(project.technologies, project.heat_network, site.studied["id"]))
         with problems.gathering():
             routes = read_routes(site, project.heat_network, utc_offset_h)
         with problems.gathering():
@@ -83,7 +83,7 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
     if problems or not site or not weather:
         raise InputError(*(replace(it, file=it.file or project._file) for it in dict.fromkeys(problems)))
     distance = distance_notes(weather, site.latitude_deg, site.longitude_deg)
-    notes = (*project._notes, *site.notes, *weather.notes, *distance)
+    notes = (*distance, *project._notes, *site.notes, *weather.notes)
     notes += routes.notes if routes else unused_notes(project.heat_network)
     return Inputs(site, runner.read(_shapes, site), weather, rates, measured, hubs, routes, notes)
 

@@ -9,7 +9,7 @@ import numpy as np
 from gis._arrays import Floats, Ints
 from urbanhub.hub._block import ABSENT
 from urbanhub.hub._highs import Solver, Status
-from urbanhub.hub._pairs import RUNNING_KW, overlapping, separate, with_switches
+from urbanhub.hub._pairs import RUNNING_KW, overlapping, separate, separate_with_care, with_switches
 from urbanhub.hub._program import Goal, Program, Solution, relative_gap
 
 FINISHING_S = 30.0
@@ -69,7 +69,8 @@ def relaxed_within(
 def settle(program: Program, goal: Goal, solution: Solution, gap: float, deadline: float) -> Solution | None:
     """The same purchases, operated so that no pair overlaps, and with a price for each cap. None if none is found.
 
-    The sizes stay as they are if that meets the gap, since the days are then independent and quickly solved.
+    The sizes stay as they are if that meets the gap, since the days are then independent and quickly solved. If
+    stopping flows in bulk costs more than the gap, it is done again with care.
     """
     x = np.concatenate(solution.x)
     pairs = np.concatenate([b.lp.pairs + start for b, start in zip(program.blocks, program.starts, strict=False)])
@@ -82,9 +83,10 @@ def settle(program: Program, goal: Goal, solution: Solution, gap: float, deadlin
     running = x[pairs] > RUNNING_KW
     upper[pairs[~running & running[:, ::-1]]] = 0
     yearly = np.flatnonzero(np.concatenate([block.column_hour for block in program.blocks]) == ABSENT)
+    care_s = float(np.clip(deadline - time.time(), FINISHING_S / 6, FINISHING_S / 2))
     deadline = max(deadline, time.time()) + FINISHING_S
 
-    def operate(fixed: Ints, upper: Floats) -> Solution | None:
+    def operate(fixed: Ints, upper: Floats, care_s: float = 0.0) -> Solution | None:
         lower, upper = lp.lower.copy(), upper.copy()
         lower[fixed] = upper[fixed] = x[fixed]
         model = replace(lp, lower=lower, upper=upper)
@@ -93,7 +95,14 @@ def settle(program: Program, goal: Goal, solution: Solution, gap: float, deadlin
         def solve() -> bool:
             return bool(solver.solve_until(deadline) == Status.kOptimal)
 
-        if not solve() or (found := separate(solver, model, solve)) is None:
+        if not solve():
+            return None
+        found = (
+            separate_with_care(solver, model, solve, care_s)
+            if care_s
+            else separate(solver, model, solve, persist=False)
+        )
+        if found is None:
             return None
         prices = -solver.duals()[len(lp.row_lower) - len(goal.caps) :]
         return Solution(program.split(found), solver.value, solution.bound, dict(zip(goal.caps, prices, strict=True)))
@@ -102,4 +111,8 @@ def settle(program: Program, goal: Goal, solution: Solution, gap: float, deadlin
     if best is None or relative_gap(best.value, solution.bound) > gap:
         resized = operate(lp.integer, upper) or operate(lp.integer, lp.upper)
         best = min((it for it in (best, resized) if it), key=lambda it: it.value, default=None)
+    if best is None or relative_gap(best.value, solution.value) > gap:
+        deadline = max(deadline, time.time() + FINISHING_S)
+        careful = operate(lp.integer, lp.upper, care_s)
+        best = min((it for it in (best, careful) if it), key=lambda it: it.value, default=None)
     return best

@@ -33,6 +33,7 @@ from urbanhub.hub._services import Services
 from urbanhub.hub._shared_plant import Seasons, add_central_units, add_sites, daily_electricity_kwh
 from urbanhub.hub._wind import add_wind
 
+MOST_RESIDENT_FEEDERS = 8
 ROOF = "roof"
 """The prefix of the links that lend a roof to solar collectors."""
 
@@ -52,7 +53,8 @@ def design_program(problem: HubProblem, days: TypicalDays) -> tuple[Program, lis
 
 
 def program_of(blocks: list[Block], problem: HubProblem, days: TypicalDays) -> Program:
-    return Program(blocks, spare_links(blocks), _guess(problem, days))
+    optional = frozenset(name for it in blocks for name in it.links if name.startswith((NETWORK, SENT, RECEIVED)))
+    return Program(blocks, spare_links(blocks), _guess(problem, days), optional)
 
 
 def spare_links(blocks: Sequence[Block]) -> frozenset[str]:
@@ -91,8 +93,10 @@ class District:
         central = problem.offered(MICROGRID, place="district") if built is None else built.sizes[DISTRICT]
         self.has_microgrid = MICROGRID in central
         self.networks = list(roots_of(problem.routes)) if problem.routes else []
+        if not (problem.buildings["feeds_in"].any() or (problem.routes and (problem.routes.site_nodes >= 0).any())):
+            self.networks = []
         self.terminals: list[Terminal] = []
-        self.most_sent_kw = 0.0
+        self.most_traded_kw = 0.0
 
     def building_plants(self, building: int, *, elastic: bool) -> list[Plant]:
         """A building's models, not yet closed.
@@ -143,6 +147,8 @@ class District:
             connect_as_built(main, building, built.layout)
         elif substation := services.substation:
             self.terminals.append(connect(main, building, substation.share, connection_kw(problem, substation.rated)))
+        # What a feeder offers swings from all to nothing with the price, so its proposals mix very slowly.
+        main.model.resident = bool(row.feeds_in) and problem.buildings["feeds_in"].sum() <= MOST_RESIDENT_FEEDERS
         self._meter_apart(main, building, loads[LOADS.index("electricity_kw")])
         return [plant for plant in plants if plant is main or plant.balances]
 
@@ -170,7 +176,7 @@ class District:
                 add_pipes_as_built(plant, network, layout)
             yield plant
         if self.has_microgrid:
-            add_microgrid(plant := self._plant(MICROGRID), self.most_sent_kw)
+            add_microgrid(plant := self._plant(MICROGRID), self.most_traded_kw)
             yield plant
 
     def transformer(self, plants: Sequence[Plant]) -> Plant:
@@ -209,7 +215,7 @@ class District:
 
     def _meter_apart(self, plant: Plant, owner: int, demand_kw: Floats) -> None:
         if self.own_meters:
-            self.most_sent_kw += add_own_meter(plant, demand_kw, self._ratchet_kw(owner), trades=self.has_microgrid)
+            self.most_traded_kw += add_own_meter(plant, demand_kw, self._ratchet_kw(owner), trades=self.has_microgrid)
 
     def _ratchet_kw(self, owner: int) -> float | None:
         """The peak that a replay starts from. On typical days there is none, as the year's peak is in plain view."""

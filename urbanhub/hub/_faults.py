@@ -13,7 +13,7 @@ Fault = tuple[str, str]
 """A cause and its remedy."""
 RESERVED_NAMES = frozenset(
     {
-        *("grid", "import", "export", "district", "unserved", "environment", "losses", "pumps", "joins"),
+        *("grid", "import", "export", "district", "unserved", "environment", "losses", "pumps", "pool", "joins"),
         *("thermal_mass", "heating", "cooling", "appliances", NETWORK),
     }
 )
@@ -56,12 +56,15 @@ def faults(
         yield from _of_network(technologies, network)
 
 
-def unknown_buildings(technologies: Mapping[str, Technology], ids: Iterable[str]) -> Iterator[Problem]:
+def unknown_buildings(
+    technologies: Mapping[str, Technology], network: HeatNetworkSettings, ids: Iterable[str]
+) -> Iterator[Problem]:
+    named = {f"technologies.{name}.buildings": it.buildings for name, it in technologies.items()}
     studied = set(ids)
-    for name, it in technologies.items():
-        if unknown := [building for building in it.buildings or () if building not in studied]:
+    for key, listed in (named | {"heat_network.feed_in": network.feed_in}).items():
+        if isinstance(listed, tuple) and (unknown := [building for building in listed if building not in studied]):
             cause = f"No studied building has the id {some(unknown)}"
-            yield Problem("", f"technologies.{name}.buildings", cause, f"Use ids such as {some(sorted(studied))}.")
+            yield Problem("", key, cause, f"Use ids such as {some(sorted(studied))}.")
 
 
 def generates(it: Technology) -> bool:
@@ -153,8 +156,6 @@ def _of_network(technologies: Mapping[str, Technology], network: HeatNetworkSett
         if not technologies[name].available or technologies[name].max_size == 0:
             remedy = "Switch it on, or set heat_network.available = false."
             yield Problem("", f"technologies.{name}", "A heat network cannot do without it", remedy)
-    if not network.sites and not network.may_feed_in:
-        yield Problem("", "heat_network.feed_in", "Nothing can feed the network", "Add a site, or allow it.")
     plant = [name for name, it in technologies.items() if it.place == "site"]
     taken = set(technologies)
     for site, place in network.sites.items():

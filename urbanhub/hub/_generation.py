@@ -1,8 +1,8 @@
 """Column generation: the master sets prices, the blocks answer with proposals, until neither has more to gain."""
 
 import time
-from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import Executor, Future
 from dataclasses import replace
 from itertools import count
 
@@ -69,14 +69,31 @@ class Generation:
         """The Lagrangian value at the centre. It is a bound if it comes from a full round."""
         if recalled is None:  # Trees grown at quite other prices are slower to search than new ones.
             pool.trees = {b: [Leaf(lp.lower[lp.integer], lp.upper[lp.integer])] for b, lp in enumerate(self._lps)}
+            alone = self._standing_alone()
             self.estimate, columns = self._round(self.centre, dict(pool.trees), ANY_DESIGN, full=True)
-            pool.columns = [*pool.columns, *columns]
+            pool.columns = [*pool.columns, *alone, *columns]
             self.first_bound = self.estimate
         self._stalled = self._searched = False
         self._proof: tuple[Floats, float] | None = None
         """The prices and the bound of the last full round within the present limits."""
         self.master = Master(program, goal, pool.columns)
         self.master.solve()
+
+    def _standing_alone(self) -> list[Column]:
+        """Proposals that use no optional link. With these the master has a design whatever the others ask of it."""
+        costs, tasks, columns = self._costs_at(self.centre), {}, []
+        for b, block in enumerate(self.program.blocks):
+            used = [link.indices for name, link in block.links.items() if name in self.program.optional]
+            if used and b not in self.resident:
+                closed = replace(block.lp, upper=block.lp.upper.copy())
+                closed.upper[np.concatenate(used)] = 0
+                tasks[b] = self.executor.submit(price, closed, costs[b], self.pool.trees[b], ANY_DESIGN, self.deadline)
+        for b, answer in zip(tasks, _results(tasks.values()), strict=True):
+            for proposal in answer.proposals[:1]:
+                columns.append(Column.of(self.program, b, proposal.x))
+                self.pool.designs.setdefault(b, {})[proposal.leaf.lower.tobytes()] = proposal.leaf
+                self.pool.trees[b] = [replace(self.pool.trees[b][0], basis=proposal.leaf.basis)]
+        return columns
 
     def restrict(self, limits: Mapping[int, Leaf]) -> float:
         """Keeps these blocks within their limits, and returns the master's value."""
@@ -253,11 +270,7 @@ class Generation:
             self.executor.submit(price, lp, costs[b], leaves[b], shares[b], self.deadline)
             for b, lp in enumerate(self._lps)
         ]
-        try:
-            answers: list[Priced] = [task.result() for task in tasks]
-        finally:
-            for task in tasks:
-                task.cancel()
+        answers = _results(tasks)
         if empty := [block for block, answer in enumerate(answers) if not answer.proposals]:
             raise BlockInfeasible(empty)
 
@@ -276,6 +289,14 @@ class Generation:
                 columns += [Column.of(program, block, proposal.x) for proposal in answer.proposals]
         capped = prices[len(program.is_spare) :] @ list(self.goal.caps.values())
         return float(sum(answer.bound for answer in answers) + capped), columns
+
+
+def _results(tasks: Collection[Future[Priced]]) -> list[Priced]:
+    try:
+        return [task.result() for task in tasks]
+    finally:
+        for task in tasks:
+            task.cancel()
 
 
 def _relaxed(lp: Lp, limit: Leaf | None) -> Lp:

@@ -12,6 +12,8 @@ from urbanhub.hub._plant import Plant
 GENERATION = "generation"
 """The prefix of the links that carry the district's generation to its meter, where it matters what is sold."""
 SENT, RECEIVED = "microgrid in", "microgrid out"
+DETOUR_SHARE = 1e-3
+"""Trade with the grid by way of the microgrid costs this share of the mean price more, so that it is never preferred."""
 OTHER = "other"
 """The source of all generation that has no export tariff of its own."""
 
@@ -36,10 +38,10 @@ def add_exchange(plant: Plant, draw_kw: Floats, feed_kw: Floats, limit_kw: float
 
 
 def add_own_meter(plant: Plant, demand_kw: Floats, peak_kw: float | None, *, trades: bool) -> float:
-    """Closes the plant's electricity behind a meter. Returns the most that it can send to the microgrid."""
+    """Closes the plant's electricity behind a meter. Returns the most that it can trade on the microgrid."""
     model, ones = plant.model, np.ones(plant.hours)
     least, most = model.range(plant.balances[ELECTRICITY])
-    most_sent_kw = _join_microgrid(plant, -least * ones) if trades else 0.0
+    most_traded_kw = _join_microgrid(plant, -least * ones) if trades else 0.0
     imported, exported = add_exchange(plant, -least * ones, most * ones, np.inf)
     model.require(plant.balances[ELECTRICITY] + imported - exported == 0)
     plant.balances[ELECTRICITY] = exported - imported
@@ -49,7 +51,7 @@ def add_own_meter(plant: Plant, demand_kw: Floats, peak_kw: float | None, *, tra
     add_meter(
         plant, imported, exported, demand_kw, peak_kw, most_kw, lambda it, kw: model.require(kw <= generation[it])
     )
-    return most_sent_kw
+    return most_traded_kw
 
 
 def add_meter(
@@ -62,14 +64,8 @@ def add_meter(
     back: Callable[[str, Expression], None],
 ) -> None:
     """The bill. `most_kw` bounds each source's generation, and `back(source, kw)` asks for so much of it."""
-    model, series, tariffs = plant.model, plant.series, plant.problem.tariffs
-    import_price, export_price, carbon = (
-        model.series(plant.padded(values))
-        for values in (series.import_price, series.export_price, series.grid_carbon_kg_kwh)
-    )
-    credited = exported if tariffs.export_carbon_credit else 0.0
-    plant.pay(import_price * imported - export_price * exported, carbon * (imported - credited))
-    if tariffs.peak_charge:
+    _pay_for(plant, imported, exported)
+    if plant.problem.tariffs.peak_charge:
         _add_peak_charge(plant, imported, peak_kw)
     if _only_generation(plant).any():
         _sell_generation(plant, imported, exported, demand_kw, most_kw, back)
@@ -84,6 +80,34 @@ def add_microgrid(plant: Plant, most_kw: float) -> None:
     model.link(SENT, -carried)
     model.link(RECEIVED, it.efficiency * carried)
     model.resident = True
+    if plant.sizes is None:
+        _pass_on_to_grid(plant, most_kw)
+
+
+def _pass_on_to_grid(plant: Plant, most_kw: float) -> None:
+    """Lets the pool trade its imbalance with the grid, where a building would do no worse by trading that itself.
+
+    This changes no optimum. Without it, the decomposition could mix only proposals that match in every hour.
+    """
+    model, series, tariffs = plant.model, plant.series, plant.problem.tariffs
+    plain = ~_only_generation(plant)
+    bought = model.flow("bought", most_kw * plain * (not tariffs.peak_charge))
+    sold = model.flow("sold", most_kw * plain)
+    model.link(RECEIVED, bought)
+    model.link(SENT, -sold)
+    plant.supply("pool", ELECTRICITY, sold - bought)
+    _pay_for(plant, bought, sold)
+    plant.pay(DETOUR_SHARE * float(np.abs(series.import_price).mean()) * (bought + sold))
+
+
+def _pay_for(plant: Plant, imported: Expression, exported: Expression) -> None:
+    model, series = plant.model, plant.series
+    import_price, export_price, carbon = (
+        model.series(plant.padded(values))
+        for values in (series.import_price, series.export_price, series.grid_carbon_kg_kwh)
+    )
+    credited = exported if plant.problem.tariffs.export_carbon_credit else 0.0
+    plant.pay(import_price * imported - export_price * exported, carbon * (imported - credited))
 
 
 def _join_microgrid(plant: Plant, most_needed_kw: Floats) -> float:
@@ -98,7 +122,7 @@ def _join_microgrid(plant: Plant, most_needed_kw: Floats) -> float:
     model.link(RECEIVED, -received)
     plant.supply(MICROGRID, ELECTRICITY, received - sent)
     plant.pay(plant.problem.technologies[MICROGRID].upkeep_per_kwh * received)
-    return float(most_kw.max())
+    return float(max(most_kw.max(), most_needed_kw.max()))
 
 
 def _add_peak_charge(plant: Plant, imported: Expression, peak_kw: float | None) -> None:

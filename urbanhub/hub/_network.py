@@ -5,7 +5,7 @@ beyond it draw and feed. The model therefore needs only one heat balance an hour
 yearly capacity that covers all the connections and losses beyond it.
 
 Each plant site is the root of a network, and may instead join that of an earlier site. Without sites there is one
-network, whose root is any building.
+network, whose root is any building that may feed it.
 """
 
 from collections import defaultdict
@@ -88,7 +88,8 @@ def add_pipes(plant: Plant, network: int, terminals: Sequence[Terminal]) -> None
     for edge, share in zip(routes.edges.itertuples(), metre_shares(it, routes.edges), strict=True):
         graph.add_edge(edge.start, edge.end, length_m=edge.length_m, price=it.cost_per_size * share)
     if root == ANY_ROOT:
-        graph.add_edges_from(((root, int(nodes[t.number])) for t in terminals), length_m=0.0, price=0.0)
+        feeders = routes.building_nodes[plant.problem.buildings["feeds_in"].to_numpy()]
+        graph.add_edges_from(((root, node) for node in feeders.tolist()), length_m=0.0, price=0.0)
 
     laid = {(a, b): model.choice(f"{PIPE} {network} {a} {b}") for a, b in _arcs(graph, root)}
     length_m = {arc: graph.edges[arc]["length_m"] for arc in laid}

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from gis._hourly_settings import HourlyValue
 from gis._section import Section
-from urbanhub.hub._settings import Name
+from urbanhub.hub._settings import BuildingIds, Name
 
 
 class PlantSite(Section):
@@ -25,8 +25,9 @@ class HeatNetworkSettings(Section):
     """Whether a network may be built. By default, exactly when there are `sites`."""
     sites: dict[Name, PlantSite] = Field(default_factory=dict)
     """The places for shared plant, by name."""
-    feed_in: bool | None = None
-    """Whether the buildings' own units may feed the network. By default, only when there are no `sites`."""
+    feed_in: bool | BuildingIds | None = None
+    """The ids of the buildings whose own units may feed the network, or `true` for all, which is slow beyond a few. By
+    default none may if there are `sites`, and otherwise the three that need the most heat."""
     supply_c: float = Field(75, ge=35, le=130)
     """The supply temperature in the year's coldest hour, °C."""
     summer_supply_c: float = Field(65, ge=35, le=130)
@@ -44,4 +45,4 @@ class HeatNetworkSettings(Section):
 
     @property
     def may_feed_in(self) -> bool:
-        return not self.sites if self.feed_in is None else self.feed_in
+        return not self.sites if self.feed_in is None else bool(self.feed_in)

@@ -3,6 +3,7 @@
 Prices almost always keep them apart, so the models leave them free. Where a solution has both, one is stopped.
 """
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -19,11 +20,13 @@ def overlapping(pairs: Ints, x: Floats) -> Bools:
     return np.asarray((x[pairs] > RUNNING_KW).all(axis=1))
 
 
-def separate(solver: Solver, lp: Lp, solve: Callable[[], bool], harm: Floats | None = None) -> Floats | None:
+def separate(
+    solver: Solver, lp: Lp, solve: Callable[[], bool], harm: Floats | None = None, *, persist: bool = True
+) -> Floats | None:
     """From a solved LP, stops the smaller flow of each overlapping pair and solves again, until none is left.
 
     If that is infeasible or raises `harm` @ x, the second flows are stopped instead, and failing that the pairs are
-    settled one by one. None if no way is found.
+    settled one by one, if it is to `persist`. None if no way is found.
     """
     x = solver.x()
 
@@ -39,11 +42,34 @@ def separate(solver: Solver, lp: Lp, solve: Callable[[], bool], harm: Floats | N
     while len(pairs := lp.pairs[overlapping(lp.pairs, x)]):
         smaller = np.where(x[pairs[:, 0]] < x[pairs[:, 1]], pairs[:, 0], pairs[:, 1])
         if all(stop(np.unique(side), undo_above=RUNNING_KW) > RUNNING_KW for side in (smaller, pairs[:, 1])):
+            if not persist:
+                return None
             for pair in pairs:
                 harms = [stop(pair[[side]], undo_above=-np.inf) for side in (0, 1)]
                 if np.isinf(stop(pair[[int(harms[1] <= harms[0] + RUNNING_KW)]], undo_above=np.inf)):
                     return None
         x = solver.x()
+    return x
+
+
+def separate_with_care(solver: Solver, lp: Lp, solve: Callable[[], bool], seconds: float) -> Floats | None:
+    """As `separate`, but tries both ways for the worst overlaps first, in groups as small as the time allows."""
+    start, trials, fewest = time.time(), 0, False
+    while len(pairs := lp.pairs[overlapping(lp.pairs, x := solver.x())]):
+        if (spent_s := time.time() - start) >= seconds:
+            return separate(solver, lp, solve)
+        size = 1 if fewest or not trials else int(np.ceil(len(pairs) * spent_s / trials / (seconds - spent_s)))
+        group, values = pairs[np.argsort(-x[pairs].min(axis=1))[:size]], []
+        zeros = np.zeros(len(group))
+        for columns in group.T:
+            solver.bound(columns, zeros, zeros)
+            values.append(solver.value if solve() else np.inf)
+            solver.bound(columns, zeros, lp.upper[columns])
+        trials, fewest = trials + 1, bool(np.isinf(values).all())
+        if not fewest:
+            solver.bound(group[:, int(np.argmin(values))], zeros, zeros)
+        if (fewest and size == 1) or not solve():
+            return None
     return x
 
 

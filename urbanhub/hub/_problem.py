@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from gis._arrays import Floats, Ints
-from gis._problems import InputError, Note, Problem, Problems
+from gis._arrays import Bools, Floats, Ints
+from gis._problems import InputError, Note, Problem, Problems, note_on
 from gis._series import read_series
 from urbanhub.demand._result import Demand
 from urbanhub.hub._catalogue import NO_NETWORK, catalogue, site_units
@@ -18,6 +18,7 @@ from urbanhub.hub._wind import WindAt, wind_yields
 HIGHEST_PRICE_RATIO = 25
 """A mean price per kWh this many times the default was probably given per MWh or in cents."""
 HIGHEST_CARBON_KG_KWH = 3.0
+USUAL_FEEDERS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class Series:
 @dataclass(frozen=True, eq=False)
 class HubProblem:
     buildings: pd.DataFrame
-    """`Demand.buildings`, with each one's `coldest_air_c` and `mean_air_c`."""
+    """`Demand.buildings`, with each one's `coldest_air_c` and `mean_air_c`, and whether it `feeds_in`."""
     pv_options: pd.DataFrame
     """A row per surface and layout: `surface`, `building` (row number), `tilt_deg`, `max_kwp`, `module_area_m2`,
     `existing_kwp` and `yield_kwh_kwp`. The options of one surface share it."""
@@ -172,7 +173,11 @@ def pose(
     )
     kept = ["surface", "building", "tilt_deg", "max_kwp", "module_area_m2", "existing_kwp"]
     options = pd.DataFrame(pv_options[kept]).reset_index(drop=True)
-    buildings = demand.buildings.reset_index(drop=True)
+    buildings = demand.buildings.reset_index(drop=True).assign(feeds_in=_feeders(demand, routes))
+    notes = [*rates.notes, *_assumptions(rates, tariffs, settings)]
+    if routes and routes.settings.feed_in is None:
+        text = "Of the buildings, only those that need the most heat may feed the network; see heat_network.feed_in"
+        notes += note_on(buildings["id"][buildings["feeds_in"]], text)
     return HubProblem(
         buildings.assign(coldest_air_c=air_c.min(axis=1), mean_air_c=air_c.mean(axis=1, dtype=float)),
         options.assign(yield_kwh_kwp=series.pv_kw_kwp.sum(axis=1, dtype=float)),
@@ -182,8 +187,19 @@ def pose(
         tariffs,
         settings,
         routes,
-        (*rates.notes, *_assumptions(rates, tariffs, settings)),
+        tuple(notes),
     )
+
+
+def _feeders(demand: Demand, routes: Routes | None) -> Bools:
+    """Which buildings may feed the heat network."""
+    if routes is None or not routes.settings.may_feed_in:
+        return np.zeros(len(demand.buildings), bool)
+    allowed, reached = routes.settings.feed_in, routes.building_nodes >= 0
+    if allowed is None:
+        heat_kwh = reached * (demand.heating_kw + demand.hot_water_kw).sum(axis=1)
+        return reached & np.isin(np.arange(len(reached)), np.argsort(-heat_kwh, kind="stable")[:USUAL_FEEDERS])
+    return np.asarray(reached & (allowed is True or demand.buildings["id"].isin(allowed).to_numpy()))
 
 
 def fuel_table(tariffs: Tariffs) -> pd.DataFrame:

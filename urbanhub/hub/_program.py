@@ -40,7 +40,8 @@ class Program:
     """Blocks that are independent but for their links and the caps on their totals.
 
     The supplies to a link sum to zero, or to no less than zero if it is named in `spare`. `guess` estimates, by total
-    and link, how much a unit supplied to the link takes off that total. It only gives the search somewhere to start.
+    and link, how much a unit supplied to the link takes off that total. It only gives the search somewhere to start,
+    as do the `optional` links, which most blocks can do without.
     """
 
     def __init__(
@@ -48,10 +49,11 @@ class Program:
         blocks: Sequence[Block],
         spare: frozenset[str] = frozenset(),
         guess: Mapping[str, Mapping[str, Floats]] | None = None,
+        optional: frozenset[str] = frozenset(),
     ) -> None:
         self.blocks = tuple(blocks)
         self.resident = [number for number, block in enumerate(blocks) if block.resident]
-        self.guess = guess or {}
+        self.guess, self.optional = guess or {}, optional
         lengths = {name: link.shape[0] for block in blocks for name, link in block.links.items()}
         ends = np.cumsum(list(lengths.values()), dtype=int)
         self.link_rows = {name: slice(end - n, end) for (name, n), end in zip(lengths.items(), ends, strict=True)}

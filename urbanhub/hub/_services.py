@@ -193,7 +193,7 @@ class Services:
         if not modes:
             return
         limit = CONVERTER_PEAKS * sum(self._need(it, mode) for mode in modes)
-        feeds = self.network is not None and self.network.may_feed_in
+        feeds = self.network is not None and self.building.feeds_in
         if name == SUBSTATION and not feeds:  # Its size is also its pipes', so it is kept close.
             limit = sum({mode.carrier: self._need(it, mode) for mode in modes}.values())
         if name != SUBSTATION and feeds and "heat" in it.serves and it.input not in THERMAL:

@@ -9,6 +9,7 @@ from gis._hourly_settings import HourlyValue
 from gis._section import Section
 
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
+BuildingIds = tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...]
 Curve = tuple[tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]], ...]
 
 
@@ -160,7 +161,7 @@ class Technology(Section):
     """Which equations describe it."""
     place: Literal["building", "district", "site"] = "building"
     """Offered to each building, once at the transformer, or at the sites of [heat_network]."""
-    buildings: tuple[Annotated[str, Field(coerce_numbers_to_str=True, strict=False)], ...] | None = None
+    buildings: BuildingIds | None = None
     """The ids of the only buildings that may buy it. All may, if absent."""
     input: Name = "electricity"
     """What a converter or heat pump runs on: `electricity`, `gas`, a fuel of [tariffs.fuels], or another carrier."""

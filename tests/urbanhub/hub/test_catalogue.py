@@ -5,6 +5,8 @@ from gis._problems import InputError
 from urbanhub.hub._catalogue import annuity, catalogue
 from urbanhub.hub._performance import cooling_cop, heating_cop, supply_c
 from urbanhub.hub._problem import read_rates
+from urbanhub.hub._faults import unknown_buildings
+from urbanhub.hub._network_settings import HeatNetworkSettings
 from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 
 
@@ -66,3 +68,43 @@ def test_carbon_in_grams_is_refused_and_a_price_in_cents_is_doubted():
     with pytest.raises(InputError, match=r"scale = 0\.001"):
         read_rates(Tariffs(grid_carbon_kg_kwh=171), 1)
     assert "electricity_import averages 25" in read_rates(Tariffs(electricity_import=25), 1).notes[0].text
+
+
+WORKS = {"position": (0, 0), "waste_heat_kw": 50}
+
+
+@pytest.mark.parametrize(
+    ("technologies", "site", "message"),
+    [
+        ({}, {"technologies": ["waste_heat", "large_boiller"]}, "large_boiller is no plant for a site.*large_boiler"),
+        ({}, {"technologies": ["waste_heat", "pit_store"]}, "pit_store is switched off"),
+        ({}, {"technologies": ["large_boiler"]}, "Nothing here takes up the waste heat"),
+        ({"pipe": {"available": False}}, {}, "cannot do without it"),
+        ({"pipe": {"fixed_cost": 100}}, {}, "priced by the metre"),
+        ({"large_boiler": {"serves": ["heat"]}}, {}, "makes or stores heat for the network"),
+        ({"gas_boiler": {"serves": ["network_heat"]}}, {}, "It needs a site"),
+        ({"works_large_tank": {"kind": "store", "serves": ["heat"]}}, {}, "two units called works_large_tank"),
+        ({"heat_tank": {"seasonal": True}}, {}, "Only a store at the transformer or at a site"),
+        ({"gas_boiler": {"sizes": [50, 10]}}, {}, "sizes are not in order"),
+        ({"air_heat_pump": {"sizes": [1, 10]}}, {}, "below min_size = 3"),
+        ({"microgrid": {"available": True}}, {}, "already share"),
+        ({"electrolyser": {"available": True}}, {}, "Nothing uses hydrogen"),
+        ({"fuel_cell": {"available": True}}, {}, "Nothing supplies hydrogen"),
+    ],
+)
+def test_faults_of_shared_technologies_are_named(technologies, site, message):
+    overrides = {name: Technology(**keys) for name, keys in technologies.items()}
+    with pytest.raises(InputError, match=message):
+        catalogue(HubSettings(), Tariffs(), overrides, HeatNetworkSettings(sites={"works": WORKS | site}))
+
+
+def test_an_export_tariff_must_name_a_source():
+    with pytest.raises(InputError, match=r"export_by_source\.wind.*wind_turbine"):
+        catalogue(HubSettings(), Tariffs(export_by_source={"wind_turbin": 0.1}), {})
+
+
+def test_ids_may_be_numbers_and_must_be_studied():
+    turbine, network = Technology(buildings=[7, "x"]), HeatNetworkSettings(feed_in=[8, 9])
+    problems = list(unknown_buildings({"mill": turbine}, network, ["7", "8", "x"]))
+
+    assert [(it.place, it.cause) for it in problems] == [("heat_network.feed_in", "No studied building has the id 9")]

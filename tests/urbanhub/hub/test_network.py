@@ -265,3 +265,28 @@ def test_a_network_that_is_not_asked_for_adds_nothing_to_the_model():
 
     assert {name.split()[0] for name in program.link_rows} == {"electricity", "roof"}
     assert not [name for block in program.blocks for name in block.columns if name.startswith(("substation", "pipe"))]
+
+
+@pytest.mark.parametrize(("feed_in", "feeder"), [(None, "B3"), (["B0"], "B0"), (True, "B0")])
+def test_only_the_buildings_that_may_feed_in_do(solve, feed_in, feeder):
+    """One boiler can serve all four. The cheaper one is in the smallest building, which by default may not feed."""
+    routes = routes_of([(0, 1, 5), (1, 2, 5), (2, 3, 5)], [0, 1, 2, 3], feed_in=feed_in)
+    boilers = {
+        "gas_boiler": {"fixed_cost": 300, "buildings": ["B3"]},
+        "stove": {"input": "gas", "serves": ["heat"], "fixed_cost": 200, "min_size": 20, "buildings": ["B0"]},
+    }
+    loads = [{"heating": kw} for kw in (3, 3.5, 3.5, 5)]
+    offered = only(**BARE | {"substation": {"fixed_cost": 20, "min_size": 15}}, **boilers)
+    result = solve(loads, routes=routes, technologies=offered, gap=1e-3)
+
+    assert list(result.units.query("technology in @boilers")["building"]) == [feeder]
+
+
+def test_a_carbon_cap_is_met_by_a_network_that_cost_alone_would_not_build(solve):
+    """The boiler would emit 103 kg for 52.8; the network costs 76 and leaves nothing."""
+    settings = {"routes": routes_of([(0, 1, 1500)], [1], {"works": (0, 99)})}
+    settings["technologies"] = only(**BARE, waste_heat={}, gas_boiler={})
+    free, capped = (solve([{"heating": 10}], carbon_cap_kg=cap, **settings).hub for cap in (None, 100))
+
+    assert (free["cost"], free["network_buildings"]) == (pytest.approx(52.8), 0)
+    assert (capped["cost"], capped["network_buildings"]) == (pytest.approx(76), 1)

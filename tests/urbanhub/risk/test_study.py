@@ -10,6 +10,7 @@ from gis._epw import write_epw
 from gis._problems import InputError
 from gis._read_weather import read_weather
 from tests.urbanhub.hamlet import WEATHER, write_hamlet
+from urbanhub import cli
 from urbanhub.report._blocks import Chart
 from urbanhub.report.sections.risk import section
 from urbanhub.studies.risk._study import closing_lines, risk
@@ -87,3 +88,25 @@ def test_a_record_of_years_and_a_factor_on_demand_reach_the_hub(folder):
 def test_a_future_with_other_technologies_is_refused(folder):
     with pytest.raises(InputError, match=r"risk\.futures\.ban: this future has other"):
         studied(folder, {"risk.futures.ban.values.technologies.gas_boiler.available": False})
+
+
+def test_regret_from_the_command_line(folder, monkeypatch, capsys):
+    futures = [
+        f"--set=risk.futures.{name}={{weight = 0.5, values.tariffs.gas = {gas}}}"
+        for name, gas in (("low", 0.03), ("high", 0.2))
+    ]
+    monkeypatch.setattr("sys.argv", ["urbanhub", "risk", str(folder), "--method", "regret", "--workers", "1", *futures])
+    with pytest.raises(SystemExit) as end:
+        cli.main()
+
+    designs = urbanhub.open_results(folder / "results").studies["risk_designs.csv"].set_index("name")
+    costs = designs.filter(like="cost in")
+    worst = (costs / costs.min() - 1).max(axis=1)
+    assert end.value.code == 0
+    assert "regret" in capsys.readouterr().out
+    assert 0 < worst[designs["chosen"]].item() == worst.min() < worst.max()
+
+
+def test_a_future_written_like_a_scenario_is_told_where_its_values_go(folder):
+    with pytest.raises(InputError, match=r"go under `values`, as in values\.tariffs\.gas"):
+        urbanhub.load(folder, overrides={"risk.futures.dear.tariffs.gas": 0.2})

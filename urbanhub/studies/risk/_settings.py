@@ -77,6 +77,17 @@ class FutureSettings(Section):
     climate: ClimateChange = ClimateChange()
     """Its weather."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_scenario(cls, given: Any) -> Any:
+        """A scenario holds the project's keys directly, and users expect the same here."""
+        for key in given.keys() - cls.model_fields.keys() if isinstance(given, dict) else ():
+            if isinstance(given[key], dict):
+                raise ValueError(
+                    f"a future's new values go under `values`, as in values.{key}.{next(iter(given[key]), '')}"
+                )
+        return given
+
     @field_validator("values", "factors", mode="before")
     @classmethod
     def _joined(cls, table: Any) -> Any:
