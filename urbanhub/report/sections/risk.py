@@ -43,6 +43,8 @@ def _one_design(about: dict[str, Any], unit: str) -> Iterator[str]:
     design = about["design"]
     yield f"Over {count(about['futures'], 'future')}, this design costs {_range(design['cost'], unit)}."
     yield f"It {_reliability(design, about['unserved_limit'])}."
+    if about["method"] == "stress" and not design["holds"]:
+        yield "The method stochastic makes a design that keeps to that limit."
     if about.get("ordinary", design) != design:
         price = about["price_of_safety"]
         yield (
