@@ -24,9 +24,7 @@ def main():
 
     planned = plan(networked, first=design)
     hub = results(networked, planned).hub
-    print(
-        f"  {hub['network_buildings']} buildings on {hub['network_length_m']:.0f} m; redone {planned.timings_s['hub']:.0f} s"
-    )
+    print(f"  {hub['network_buildings']} buildings on {hub['network_length_m']:.0f} m of trench")
     print(
         f"  replay {hub['replay_cost'] / hub['cost'] - 1:+.2%} on the typical days; {hub['unserved_kwh']} kWh unserved"
     )

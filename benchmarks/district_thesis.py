@@ -40,7 +40,8 @@ KWP_M2 = 0.16
 UNIT = {"min_size": 5, "max_size": 50}
 WARM = ["heat", "hot_water"]
 FIRST = {
-    "gas_boiler": UNIT | {"input": "gas", "serves": WARM, "efficiency": 0.9, "cost_per_size": 100, "upkeep_per_kwh": 0.0027},
+    "gas_boiler": UNIT
+    | {"input": "gas", "serves": WARM, "efficiency": 0.9, "cost_per_size": 100, "upkeep_per_kwh": 0.0027},
     # At these shares and this source the COP is 3.5 for any heat and 3.0 for cold.
     "air_heat_pump": UNIT
     | {"kind": "heat_pump", "serves": [*WARM, "cold"], "source": 17, "carnot_share": 1, "max_cop": 3.5}
@@ -78,7 +79,8 @@ def posed(buildings):
     catalogued = catalogue(HubSettings(), Tariffs(), {})
     plain = {key: field.default for key, field in Technology.model_fields.items()}
     overrides = {
-        "hub": {"strategy": "individual", "interest_rate": 0.075, "preheat_k": 0, "gap": GAP, "time_limit_s": POINT_LIMIT_S},
+        "hub": {"strategy": "individual", "interest_rate": 0.075, "preheat_k": 0}
+        | {"gap": GAP, "time_limit_s": POINT_LIMIT_S},
         "tariffs": {"gas": 0.054, "gas_carbon_kg_kwh": 0.184, "grid_carbon_kg_kwh": 1.12, "export_carbon_credit": False}
         | {"electricity_export": 0, "export_by_source": {"pv": 0.55, "wind_turbine": 0.25, "chp": 0.08785}},
         "technologies": {name: plain | THIRD[name] if name in THIRD else {"available": False} for name in catalogued},
@@ -141,7 +143,8 @@ def scenario(problem, offered):
 
 def line(design):
     sizes = pd.DataFrame(design.built.sizes).sum().round().astype(int).to_dict()
-    return f"{design.totals['cost']:8,.0f} a year, {design.totals['carbon_kg']:7,.0f} kg, gap {design.gap:7.2%} ({design.value - design.bound:,.0f}): {sizes}"
+    cost, carbon_kg, open_by = design.totals["cost"], design.totals["carbon_kg"], design.value - design.bound
+    return f"{cost:8,.0f} a year, {carbon_kg:7,.0f} kg, gap {design.gap:7.2%} ({open_by:,.0f}): {sizes}"
 
 
 def main(tariffs):

@@ -13,7 +13,7 @@ GENERATION = "generation"
 """The prefix of the links that carry the district's generation to its meter, where it matters what is sold."""
 SENT, RECEIVED = "microgrid in", "microgrid out"
 DETOUR_SHARE = 1e-3
-"""Trade with the grid by way of the microgrid costs this share of the mean price more, so that it is never preferred."""
+"""Trade with the grid by way of the microgrid costs this share of the mean price more, so it is never preferred."""
 OTHER = "other"
 """The source of all generation that has no export tariff of its own."""
 

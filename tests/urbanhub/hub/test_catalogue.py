@@ -3,10 +3,10 @@ import pytest
 
 from gis._problems import InputError
 from urbanhub.hub._catalogue import annuity, catalogue
-from urbanhub.hub._performance import cooling_cop, heating_cop, supply_c
-from urbanhub.hub._problem import read_rates
 from urbanhub.hub._faults import unknown_buildings
 from urbanhub.hub._network_settings import HeatNetworkSettings
+from urbanhub.hub._performance import cooling_cop, heating_cop, supply_c
+from urbanhub.hub._problem import read_rates
 from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 
 
