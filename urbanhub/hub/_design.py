@@ -70,6 +70,8 @@ class Designer:
         self.problem, self.days, self.executor = problem, days, executor or Inline()
         self.program, self.owners, self.models = design_program(problem, days)
         self.pool = Pool()
+        self.earlier: list[tuple[dict[str, float], tuple[Floats, ...]]] = []
+        """The totals and the columns of each design so far."""
         self.method: str = problem.settings.method
         if self.method == "auto":
             purchases = sum(len(block.lp.integer) for block in self.program.blocks)
@@ -117,6 +119,29 @@ class Designer:
             raise OSError(f"{path} could not be written")
 
     def _solve(self, goal: Goal, gap: float, deadline: float, progress: Progress, *, branch: bool = True) -> Solution:
+        """Where the search ends short of the gap, an earlier goal's purchases may still do better."""
+        try:
+            solution = self._search(goal, gap, deadline, progress, branch)
+        except _infeasible.InfeasibleError:
+            if (adapted := self._adapted(goal, gap, deadline, -np.inf)) is None:
+                raise
+            solution = adapted
+        else:
+            if relative_gap(solution.value, solution.bound) > gap * 1.001:
+                adapted = self._adapted(goal, gap, deadline, solution.bound)
+                solution = adapted if adapted and adapted.value < solution.value else solution
+        self.earlier.append((self.program.totals(solution.x), solution.x))
+        return solution
+
+    def _adapted(self, goal: Goal, gap: float, deadline: float, bound: float) -> Solution | None:
+        """The best earlier design that meets the goal's caps, sized and operated anew for it."""
+        within = [it for it in self.earlier if all(it[0].get(name, 0) <= cap for name, cap in goal.caps.items())]
+        if not within:
+            return None
+        totals, x = min(within, key=lambda it: goal.value(it[0]))
+        return settle(self.program, goal, Solution(x, goal.value(totals), bound, {}), gap, deadline)
+
+    def _search(self, goal: Goal, gap: float, deadline: float, progress: Progress, branch: bool) -> Solution:
         try:
             if self.method == "compact":
                 progress(0, "solving the compact model")

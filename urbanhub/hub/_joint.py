@@ -59,7 +59,7 @@ def choose(cases: tuple[Case, ...], aim: Aim, executor: Executor | None = None, 
 class _JointDesigner(Designer):
     def __init__(self, cases: Sequence[Case], aim: Aim, executor: Executor) -> None:
         self.problem, self.days, self.executor, self.pool = cases[0].problem, joined_days(cases), executor, Pool()
-        self.method = self.problem.settings.method
+        self.method, self.earlier = self.problem.settings.method, []
         self.cases = [case for case in cases if case.weight]
         blocks, self.owners = case_blocks(cases, range(len(cases)))
         blocks = [replace(block, totals=block.totals | _losses(block, self.cases, aim)) for block in blocks]

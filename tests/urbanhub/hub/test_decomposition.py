@@ -7,10 +7,11 @@ import highspy
 import numpy as np
 import pytest
 
-from tests.urbanhub.hub.districts import random_district
+from tests.urbanhub.hub.districts import only, problem_of, random_district
 from urbanhub._executor import executor
 from urbanhub.hub._days import typical_days
 from urbanhub.hub._design import Designer
+from urbanhub.hub._infeasible import InfeasibleError
 from urbanhub.hub._program import Goal
 
 FEWER = {name: {"available": False} for name in ("ground_heat_pump", "water_heater", "heat_tank", "district_battery")}
@@ -105,3 +106,22 @@ def test_the_exported_model_has_the_same_optimum(tmp_path):
 
     assert highs.getObjectiveValue() == pytest.approx(model.design().value, rel=2e-4)
     assert "b0_gas_boiler_size" in highs.getLp().col_names_
+
+
+def test_a_goal_whose_search_finds_nothing_gets_an_earlier_design_sized_anew(monkeypatch):
+    """A heat pump alone emits least. Its design stands for any looser cap, with no bound claimed."""
+    offered = only(gas_boiler={"fixed_cost": 1}, air_heat_pump={"fixed_cost": 2000})
+    problem = problem_of([{"heating": 10}] * 2, technologies=offered)
+    designer = Designer(problem, typical_days(problem.series, 1))
+    cleanest = designer.design(Goal({"carbon_kg": 1}))
+
+    def out_of_time(*_):
+        raise InfeasibleError("No design was found in the time allowed.")
+
+    monkeypatch.setattr(designer, "_search", out_of_time)
+    looser = designer.design(Goal({"cost": 1}, {"carbon_kg": 2 * cleanest.value}))
+
+    assert looser.value == pytest.approx(cleanest.totals["cost"])
+    assert looser.bound == -np.inf
+    with pytest.raises(InfeasibleError):
+        designer.design(Goal({"cost": 1}, {"carbon_kg": cleanest.value / 2}))
