@@ -16,3 +16,4 @@ def folder(tmp_path_factory):
 def test_the_interface_is_the_promised_one(label, folder):
     now, promised = current(label, folder), listed(label)
     assert not sorted(promised - now), "these are promised for ever, and may be neither removed nor renamed"
+    assert not sorted(now - promised), f'if these are meant for ever, run: python -m tests.promises.interface "{label}"'
