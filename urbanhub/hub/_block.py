@@ -1,6 +1,6 @@
 """A block: one part's equations repeated over a timeline, as the matrices that a solver takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -52,6 +52,8 @@ class Lp:
     """The columns that must be whole numbers."""
     pairs: Ints
     """(n, 2): columns of which at most one may be positive."""
+    weighty: Ints = field(default_factory=lambda: np.zeros((0, 2), int))
+    """Those of the pairs in which both ways must be tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,6 @@ def expand(equations: Equations, timeline: Timeline, *, uniform: bool = False) -
     integer = np.concatenate(
         [np.zeros(0, int), *(columns[i] for i, it in enumerate(equations.variables) if it.integer)]
     )
-    pairs = np.concatenate([np.zeros((0, 2), int), *(np.c_[columns[a], columns[b]] for a, b in equations.pairs)])
     lower = (np.arange(layout.count) == ONE).astype(float)
     lp = Lp(
         matrix[needed].tocsc(),
@@ -118,7 +119,8 @@ def expand(equations: Equations, timeline: Timeline, *, uniform: bool = False) -
         lower,
         layout.upper,
         integer[integer != ABSENT],
-        pairs[(pairs != ABSENT).all(axis=1)],
+        layout.paired(equations.pairs),
+        layout.paired(equations.weighty),
     )
     named = {variable.name: columns[i] for i, variable in enumerate(equations.variables)}
     row_hour = np.concatenate(row_hours)[needed]
@@ -162,6 +164,13 @@ class _Layout:
     def at(self, value: Value, count: int) -> Floats:
         """A value in the timeline's first hours."""
         return np.asarray(value)[self.timeline.hours[:count]] if np.ndim(value) else np.full(count, value, float)
+
+    def paired(self, variables: tuple[tuple[int, int], ...]) -> Ints:
+        """(n, 2): the columns of these pairs, in the hours in which both can run."""
+        pairs = np.concatenate(
+            [np.zeros((0, 2), int), *(np.c_[self.columns[a], self.columns[b]] for a, b in variables)]
+        )
+        return np.asarray(pairs[(pairs != ABSENT).all(axis=1)])
 
     def entries(self, linear: Linear, rows: Ints, *, constant: bool = False) -> list[Entries]:
         """The terms of an expression, with a row for each of the timeline's first hours."""

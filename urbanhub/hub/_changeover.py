@@ -34,7 +34,7 @@ def add_changeover(
         model.require(so_far == model.series(~np.roll(is_last, 1)) * before + output)
         totals.append(model.flow(f"{name} {side} of the day", upper_kwh * is_last))
         model.require(totals[-1] == model.series(is_last) * so_far)
-    model.exclusive(*totals)
+    model.exclusive(*totals, weighty=True)
 
 
 def _most_kw(plant: Plant, flows: Sequence[tuple[Mode, Expression]], demands_kw: Mapping[str, Floats]) -> Floats:

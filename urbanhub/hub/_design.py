@@ -20,7 +20,7 @@ from urbanhub.hub._decomposed import RowsInfeasible, solve_decomposed
 from urbanhub.hub._district import design_program
 from urbanhub.hub._generation import LEAST_GAP, BlockInfeasible
 from urbanhub.hub._highs import Solver
-from urbanhub.hub._model import Equations
+from urbanhub.hub._model import Equations, summed
 from urbanhub.hub._pool import Pool
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._program import Goal, Program, Solution, relative_gap
@@ -91,7 +91,8 @@ class Designer:
             solution = self._solve(goal, gap, deadline, progress)
             return self._describe(solution, goal, goal, deadline)
 
-        first = self._solve(goal, gap / 2, (time.time() + deadline) / 2, progress)
+        first = self._solve(goal, gap / 2, halfway := (time.time() + deadline) / 2, progress)
+        was_late = time.time() > halfway - 0.1 * settings.time_limit_s
         totals = self.program.totals(first.x)
         weight = gap / 4 * max(abs(first.value), 1.0) / max(abs(totals["capex"]) + abs(totals["opex"]), 1.0)
         thrifty = Goal({**goal.weights, "cost": weight}, goal.caps)
@@ -101,7 +102,7 @@ class Designer:
             second = first
         if thrifty.value(self.program.totals(second.x)) > thrifty.value(totals):
             second = first
-        return self._describe(replace(second, bound=first.bound), goal, thrifty, deadline)
+        return self._describe(replace(second, bound=first.bound), goal, thrifty, halfway if was_late else deadline)
 
     def write_mps(self, path: Path) -> None:
         """The compact MILP for the project's goal. It leaves the flows that exclude each other free."""
@@ -215,11 +216,8 @@ def flows_of(
         now = [block.values(x, it.name)[: timeline.linked] for it in model.variables]
         before = [values[timeline.previous] if len(values) > 1 else values for values in now]
         results = model.results(now, before, timeline.linked)
-        flows[owner] |= {
-            key: values
-            for key, values in results.items()
-            if np.abs(values).max() > SMALLEST_SIZE or key.startswith("grid:")
-        }
+        used = {key: kw for key, kw in results.items() if np.abs(kw).max() > SMALLEST_SIZE or key.startswith("grid:")}
+        flows[owner] = summed(flows[owner], used)
     return tuple(flows)
 
 

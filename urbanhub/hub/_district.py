@@ -162,10 +162,10 @@ class District:
 
         if not self.own_meters:
             add_central_units(plant := self._plant("district"), self.loads, seasons)
-            yield from [plant] if plant.balances else []
+            yield from [] if plant.model.is_empty else [plant]
         if self.networks:
             self.terminals += add_sites(plant := self._plant("sites"), self.loads, seasons, layout)
-            if plant.balances:
+            if not plant.model.is_empty:
                 self._meter_apart(plant, DISTRICT, np.zeros(plant.hours))
                 yield plant
         for network in self.networks:

@@ -41,16 +41,22 @@ def add_own_meter(plant: Plant, demand_kw: Floats, peak_kw: float | None, *, tra
     """Closes the plant's electricity behind a meter. Returns the most that it can trade on the microgrid."""
     model, ones = plant.model, np.ones(plant.hours)
     least, most = model.range(plant.balances[ELECTRICITY])
-    most_traded_kw = _join_microgrid(plant, -least * ones) if trades else 0.0
+    sent, most_traded_kw = _join_microgrid(plant, -least * ones) if trades else (0.0, 0.0)
     imported, exported = add_exchange(plant, -least * ones, most * ones, np.inf)
     model.require(plant.balances[ELECTRICITY] + imported - exported == 0)
     plant.balances[ELECTRICITY] = exported - imported
 
     generation = generation_by_source(plant)
     most_kw = {source: model.range(kw)[1] * ones for source, kw in generation.items()}
-    add_meter(
-        plant, imported, exported, demand_kw, peak_kw, most_kw, lambda it, kw: model.require(kw <= generation[it])
-    )
+    offers = []
+
+    def back(source: str, kw: Expression) -> None:
+        model.require(kw <= generation[source])
+        offers.append(kw)
+
+    add_meter(plant, imported, exported, demand_kw, peak_kw, most_kw, back)
+    if trades and offers:
+        model.require(sent + sum(offers) <= sum(generation.values()))
     return most_traded_kw
 
 
@@ -110,8 +116,8 @@ def _pay_for(plant: Plant, imported: Expression, exported: Expression) -> None:
     plant.pay(import_price * imported - export_price * exported, carbon * (imported - credited))
 
 
-def _join_microgrid(plant: Plant, most_needed_kw: Floats) -> float:
-    """Only generation is sent, and the fee is paid on what is received."""
+def _join_microgrid(plant: Plant, most_needed_kw: Floats) -> tuple[Expression, float]:
+    """Only generation is sent, and the fee is paid on what is received. Returns what is sent, and a bound on trade."""
     model, generation = plant.model, sum(plant.generation.values())
     linked = plant.padded(np.ones(plant.series.hours))
     most_kw = linked * model.range(generation)[1]
@@ -122,7 +128,7 @@ def _join_microgrid(plant: Plant, most_needed_kw: Floats) -> float:
     model.link(RECEIVED, -received)
     plant.supply(MICROGRID, ELECTRICITY, received - sent)
     plant.pay(plant.problem.technologies[MICROGRID].upkeep_per_kwh * received)
-    return float(max(most_kw.max(), most_needed_kw.max()))
+    return sent, float(max(most_kw.max(), most_needed_kw.max()))
 
 
 def _add_peak_charge(plant: Plant, imported: Expression, peak_kw: float | None) -> None:
@@ -158,6 +164,10 @@ def _sell_generation(
     selling = model.flow("selling", premium.astype(float))
     most_import_kw = premium * model.range(imported)[1]
     model.require(model.series(premium) * imported <= model.series(most_import_kw) * (1 - selling))
+
+    uncovered = model.flow("uncovered", premium * demand_kw)
+    model.require(uncovered == model.series(premium * demand_kw) * (1 - selling))
+    model.exclusive(uncovered, exported)
 
     offers, sales = [], []
     for source, kw in most_kw.items():

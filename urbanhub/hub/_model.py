@@ -6,7 +6,7 @@ hours, and one statement serves both the typical days and the 8,760 hours of the
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -26,6 +26,10 @@ Span = Literal["hour", "day", "year"]
 def first(value: Value, count: int) -> Floats:
     """A value in the first hours."""
     return np.asarray(value)[:count] if np.ndim(value) else np.full(count, value)
+
+
+def summed(one: Mapping[str, Floats], other: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {**one, **other} | {key: one[key] + other[key] for key in one.keys() & other.keys()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +86,7 @@ class Equations:
     totals: tuple[tuple[str, Linear], ...]
     links: dict[str, Linear]
     pairs: tuple[tuple[int, int], ...]
+    weighty: tuple[tuple[int, int], ...]
     reports: dict[tuple[str, str], Linear]
     resident: bool
 
@@ -108,6 +113,11 @@ class Model:
         self._links: dict[str, Expression] = defaultdict(float)
         self._reports: dict[tuple[str, str], Expression] = defaultdict(float)
         self._pairs: list[tuple[int, int]] = []
+        self._weighty: list[tuple[int, int]] = []
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._variables
 
     def series(self, values: Value | Bools) -> Expression:
         """A parameter with a value for each hour."""
@@ -145,9 +155,13 @@ class Model:
         self.pyomo.constraints.add(relation)
         self._spans.append(over)
 
-    def exclusive(self, first: Expression, second: Expression) -> None:
-        """In no hour may both flows be positive. It should always be feasible to keep the first and stop the second."""
+    def exclusive(self, first: Expression, second: Expression, *, weighty: bool = False) -> None:
+        """In no hour may both flows be positive. It should always be feasible to keep the first and stop the second.
+
+        A `weighty` pair is a real choice, in which the smaller flow may well be the one to keep.
+        """
         self._pairs.append((self._meanings[id(first)][0], self._meanings[id(second)][0]))
+        self._weighty += self._pairs[-1:] * weighty
 
     def count(self, total: str, amount: Expression) -> None:
         """Adds to a named total of the district: each hour with its weight, or once if nothing in it is hourly."""
@@ -178,6 +192,7 @@ class Model:
             tuple((name, self._linear(amount)) for name, amount in self._totals),
             {name: self._linear(supply) for name, supply in self._links.items()},
             tuple(self._pairs),
+            tuple(self._weighty),
             {key: self._linear(amount) for key, amount in self._reports.items()},
             self.resident,
         )

@@ -26,9 +26,11 @@ def separate(
     """From a solved LP, stops the smaller flow of each overlapping pair and solves again, until none is left.
 
     If that is infeasible or raises `harm` @ x, the second flows are stopped instead, and failing that the pairs are
-    settled one by one, if it is to `persist`. None if no way is found.
+    settled one by one, if it is to `persist`. Weighty pairs are settled first, by cost. None if no way is found.
     """
-    x = solver.x()
+    while len(choices := lp.weighty[overlapping(lp.weighty, x := solver.x())]):
+        if not _stop_cheaper_side(solver, lp, solve, choices[:1]):
+            return None
 
     def stop(columns: Ints, *, undo_above: float) -> float:
         """The harm done, which is infinite if there is no solution."""
@@ -59,18 +61,24 @@ def separate_with_care(solver: Solver, lp: Lp, solve: Callable[[], bool], second
         if (spent_s := time.time() - start) >= seconds:
             return separate(solver, lp, solve)
         size = 1 if fewest or not trials else int(np.ceil(len(pairs) * spent_s / trials / (seconds - spent_s)))
-        group, values = pairs[np.argsort(-x[pairs].min(axis=1))[:size]], []
-        zeros = np.zeros(len(group))
-        for columns in group.T:
-            solver.bound(columns, zeros, zeros)
-            values.append(solver.value if solve() else np.inf)
-            solver.bound(columns, zeros, lp.upper[columns])
-        trials, fewest = trials + 1, bool(np.isinf(values).all())
-        if not fewest:
-            solver.bound(group[:, int(np.argmin(values))], zeros, zeros)
-        if (fewest and size == 1) or not solve():
+        group = pairs[np.argsort(-x[pairs].min(axis=1))[:size]]
+        trials, fewest = trials + 1, not _stop_cheaper_side(solver, lp, solve, group)
+        if fewest and (size == 1 or not solve()):
             return None
     return x
+
+
+def _stop_cheaper_side(solver: Solver, lp: Lp, solve: Callable[[], bool], pairs: Ints) -> bool:
+    """Stops all the first flows or all the second ones, and solves. False if neither way has a solution."""
+    zeros, values = np.zeros(len(pairs)), []
+    for columns in pairs.T:
+        solver.bound(columns, zeros, zeros)
+        values.append(solver.value if solve() else np.inf)
+        solver.bound(columns, zeros, lp.upper[columns])
+    if np.isinf(values).all():
+        return False
+    solver.bound(pairs[:, int(np.argmin(values))], zeros, zeros)
+    return solve()
 
 
 def with_switches(lp: Lp, pairs: Ints) -> Lp:

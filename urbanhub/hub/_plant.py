@@ -15,7 +15,7 @@ from urbanhub.hub._settings import Technology
 
 LEVEL = "level"
 """Reports are keyed by (name, carrier) and give the kW supplied to the carrier. This key gives a store's kWh."""
-CURTAILED, REJECTED = "curtailed", "rejected"
+CURTAILED, REJECTED, DISCHARGED = "curtailed", "rejected", "discharged"
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,7 +220,9 @@ class Plant:
             model.exclusive(discharge, charge)
             model.count("wear_kwh", charge)
             self.losses[carrier] += (1 - one_way) * charge + (1 / one_way - 1) * discharge
-            self.pay(it.upkeep_per_kwh * discharge)
+            if it.upkeep_per_kwh:
+                self.pay(it.upkeep_per_kwh * discharge)
+                model.report((name, DISCHARGED), discharge)
             given = discharge - charge
         self.supply(name, carrier, given)
 
@@ -242,7 +244,11 @@ class Plant:
 
 def charged_carriers(it: Technology) -> tuple[str, ...]:
     """The outputs on which `upkeep_per_kwh` is paid."""
-    return (ELECTRICITY,) if it.electric_efficiency or it.kind == "pv" else it.serves
+    if it.kind == "store":
+        return (DISCHARGED,)
+    if it.electric_efficiency or it.kind == "pv":
+        return (ELECTRICITY,)
+    return (*it.serves, NETWORK) if "heat" in it.serves else it.serves
 
 
 def size_per_output(it: Technology, mode: Mode) -> Floats:

@@ -11,6 +11,7 @@ from gis._problems import InputError, Note, Problem, Problems, note_on
 from gis._series import read_series
 from urbanhub.demand._result import Demand
 from urbanhub.hub._catalogue import NO_NETWORK, catalogue, site_units
+from urbanhub.hub._names import MICROGRID, PIPE
 from urbanhub.hub._routes import Routes
 from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 from urbanhub.hub._wind import WindAt, wind_yields
@@ -175,6 +176,10 @@ def pose(
     options = pd.DataFrame(pv_options[kept]).reset_index(drop=True)
     buildings = demand.buildings.reset_index(drop=True).assign(feeds_in=_feeders(demand, routes))
     notes = [*rates.notes, *_assumptions(rates, tariffs, settings)]
+    if settings.strategy == "individual":
+        asked = [name for name, it in technologies.items() if it.available and name in overrides]
+        central = [name for name in asked if technologies[name].place == "district" and name not in (PIPE, MICROGRID)]
+        notes += note_on(central, "Buildings with meters of their own buy nothing at the transformer")
     if routes and routes.settings.feed_in is None:
         text = "Of the buildings, only those that need the most heat may feed the network; see heat_network.feed_in"
         notes += note_on(buildings["id"][buildings["feeds_in"]], text)

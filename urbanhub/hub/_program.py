@@ -99,6 +99,7 @@ class Program:
             np.concatenate([part.upper for part in parts]),
             np.concatenate([part.integer + start for part, start in zip(parts, self.starts, strict=False)]),
             np.concatenate([part.pairs + start for part, start in zip(parts, self.starts, strict=False)]),
+            np.concatenate([part.weighty + start for part, start in zip(parts, self.starts, strict=False)]),
         )
 
     def shared_bounds(self, caps: Mapping[str, float]) -> tuple[Floats, Floats]:

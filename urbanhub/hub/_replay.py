@@ -12,7 +12,7 @@ from urbanhub.hub._block import ABSENT, Block, Lp, Timeline, expand
 from urbanhub.hub._catalogue import ELECTRICITY
 from urbanhub.hub._district import DISTRICT, Built, district_parts, spare_links
 from urbanhub.hub._highs import Basis, Solver, Status
-from urbanhub.hub._model import Model
+from urbanhub.hub._model import Model, summed
 from urbanhub.hub._pairs import separate
 from urbanhub.hub._plant import CURTAILED
 from urbanhub.hub._problem import HubProblem, Series
@@ -88,9 +88,9 @@ def _roll(
     supplies: dict[str, Floats] = {ELECTRICITY: np.zeros(hours)}
     for part, model, table in zip(parts, models, tables, strict=True):
         year = list(table[:, 24:]), list(table[:, 23:-1]), hours
-        flows[part.owner] |= (own := model.results(*year))
+        flows[part.owner] = summed(flows[part.owner], own := model.results(*year))
         if part.owner != DISTRICT:
-            supplies |= {name: supplies.get(name, 0.0) + link.evaluate(*year) for name, link in model.links.items()}
+            supplies = summed(supplies, {name: link.evaluate(*year) for name, link in model.links.items()})
             supplies[ELECTRICITY] += sum(kw for key, kw in own.items() if key.endswith(f":{CURTAILED}"))
     if problem.settings.strategy == "individual":  # The transformer has no bill, so its duals price only its limit.
         local_price[24:] += tariff_in_force(problem.series, flows[DISTRICT])
@@ -155,8 +155,9 @@ class _Season:
         self.upper = lp.upper[columns]
         position = np.empty(len(column_hour), int)
         position[columns] = np.arange(len(columns))
-        pairs = position[lp.pairs]
-        self.pairs = pairs[pairs[:, 0] < (24 + LOOK_AHEAD_H) * self.width]
+        self.pairs = [
+            it[it[:, 0] < (24 + LOOK_AHEAD_H) * self.width] for it in (position[lp.pairs], position[lp.weighty])
+        ]
 
         self.cost = operating_cost(program, weights)[columns]
         self.harm = program.cost({"unserved_kwh": 1.0})[columns]
@@ -168,7 +169,7 @@ class _Season:
         carried = self._window(rows, slice(columns.start - self.width, columns.start)) @ state
         upper = self.upper[columns]
         bounds = self.row_lower[rows] - carried, self.row_upper[rows] - carried, np.zeros(len(upper)), upper
-        lp = Lp(self._window(rows, columns), *bounds, np.zeros(0, int), self.pairs)
+        lp = Lp(self._window(rows, columns), *bounds, np.zeros(0, int), *self.pairs)
         cost = self.cost[columns].copy()
         cost[24 * self.width :] *= 1 - 0.01 * self.harm[columns][24 * self.width :]  # Today's demand comes first.
         solver.load(lp, cost)

@@ -24,7 +24,7 @@ from urbanhub.hub._indicators import Indicators, indicators
 from urbanhub.hub._names import MICROGRID, NETWORK, PIPE
 from urbanhub.hub._network_results import network_results
 from urbanhub.hub._plan import Plan
-from urbanhub.hub._plant import CURTAILED, LEVEL, REJECTED
+from urbanhub.hub._plant import CURTAILED, DISCHARGED, LEVEL, REJECTED
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._services import DEMAND_NAMES
 
@@ -164,7 +164,7 @@ def _annual_flows(problem: HubProblem, flows: Mapping[str, Floats]) -> pd.DataFr
     for key, kw in flows.items():
         name, carrier = key.split(":")
         kwh, it = float(kw.sum()), problem.technologies.get(name)
-        if carrier in (LEVEL, CURTAILED, REJECTED):
+        if carrier in (LEVEL, CURTAILED, REJECTED, DISCHARGED):
             continue
         if name == "thermal_mass" or (it and it.kind in ("store", PIPE, MICROGRID)):
             edges[carrier, "losses"] -= kwh

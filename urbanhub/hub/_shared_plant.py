@@ -1,6 +1,6 @@
 """The units that belong to no building: those at the transformer, and those at the heat network's sites."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +57,7 @@ def add_sites(plant: Plant, loads: Floats, seasons: Seasons, layout: Layout | No
         if routes.site_nodes[site] < 0:
             continue
         names = [name for name in units if plant.sizes is None or name in plant.sizes]
-        purchases = [it for name in names if (it := _add_site_unit(plant, name, site, heat_kw, seasons))]
+        purchases = {name: it for name in names if (it := _add_site_unit(plant, name, site, heat_kw, seasons))}
         if not purchases:
             continue
         number = len(problem.buildings) + site
@@ -78,12 +78,13 @@ def daily_electricity_kwh(loads: Floats) -> float:
     return float(kw.reshape(-1, 24).sum(axis=1).max())
 
 
-def _connect_site(plant: Plant, number: int, purchases: Sequence[Purchase], most_kw: float) -> Terminal:
-    """Nothing is bought at a site unless it joins a network."""
+def _connect_site(plant: Plant, number: int, purchases: Mapping[str, Purchase], most_kw: float) -> Terminal:
+    """Nothing is bought at a site unless it joins a network, but for an engine, which can do without."""
     model = plant.model
     wanted, size_kw = model.amount(f"terminal {number} wanted", 1.0), model.amount(f"terminal {number} kw", most_kw)
-    for purchase in purchases:
-        model.require(purchase.share <= wanted)
+    for name, purchase in purchases.items():
+        if not plant.problem.technologies[name].electric_efficiency:
+            model.require(purchase.share <= wanted)
     _pass_at_most(plant, size_kw)
     return connect(plant, number, wanted, size_kw)
 

@@ -90,3 +90,20 @@ def test_the_mode_may_change_from_one_day_to_the_next(solve):
     result = solve(loads, technologies=only(air_heat_pump=PUMP))
 
     assert result.hub["replay_cost"] == pytest.approx(0.8 + 48 * 0.25 * 2)
+
+
+def test_the_replay_keeps_the_mode_that_saves_more_and_not_the_larger_one(solve):
+    """Heating by the pump would save 0.275 an hour against gas, and cooling 1.5 against the chiller."""
+    offered = only(air_heat_pump=PUMP | {"sizes": [20]}, gas_boiler={}, chiller={"kind": "converter"})
+    hub = solve([{"heating": 10, "cooling": 8}], technologies=offered, tariffs={"gas": 0.09}).hub
+
+    assert (hub["cost"], hub["replay_cost"]) == pytest.approx([2 + 48 * (0.9 + 0.5)] * 2)
+
+
+def test_one_tanks_charge_does_not_cancel_the_upkeep_on_anothers_discharge(solve):
+    offered = only(gas_boiler={"cost_per_size": 20}, heat_tank={"cost_per_size": 0.1, "upkeep_per_kwh": 0.01})
+    loads = [{"heating": [20] * 12 + [0] * 12}, {"heating": [0] * 12 + [20] * 12}]
+    hub = solve(loads, technologies=offered).hub
+
+    assert hub["cost"] == pytest.approx(2 * (10 + 0.6 + 240 * 0.01 + 480 * 0.11))
+    assert hub["replay_cost"] == pytest.approx(hub["cost"], rel=0.01)

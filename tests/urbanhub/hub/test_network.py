@@ -290,3 +290,41 @@ def test_a_carbon_cap_is_met_by_a_network_that_cost_alone_would_not_build(solve)
 
     assert (free["cost"], free["network_buildings"]) == (pytest.approx(52.8), 0)
     assert (capped["cost"], capped["network_buildings"]) == (pytest.approx(76), 1)
+
+
+def test_an_unused_second_site_hides_neither_the_first_networks_loss_nor_its_shortfall(solve):
+    """The waste heat fails for an hour that no typical day has. The replay must see that, so a boiler is bought."""
+    sites = {"west": (0, [99] * 58 + [0] + [99] * 37), "east": (2, 0)}
+    offered = only(
+        **BARE | {"pipe": {"cost_per_size": 1, "loss_w_m": 20}}, waste_heat={}, large_boiler={"fixed_cost": 50}
+    )
+    routes = routes_of([(0, 1, 100), (1, 2, 500)], [1], sites)
+    result = solve([{"heating": 10}], routes=routes, technologies=offered, hours=96, typical_days=1, gap=0.01)
+
+    assert result.hourly["pipe_network_heat_kw"].sum() == pytest.approx(-96 * 2)
+    assert result.hourly["gas_kw"].sum() == pytest.approx(12)
+
+
+def test_a_site_may_hold_only_a_tank_for_heat_that_is_fed_in(solve):
+    routes = routes_of([(0, 1, 10)], [1], {"works": (0, 0)}, feed_in=True)
+    offered = only(**BARE, electric_heater={"cost_per_size": 1}, large_tank={"cost_per_size": 1})
+    prices = {"electricity_import": [0.1] * 12 + [0.5] * 12}
+    hub = solve([{"heating": 10}], routes=routes, technologies=offered, prices=prices).hub
+
+    assert (hub["cost"], hub["replay_cost"]) == pytest.approx([48 + (20 + 120 + 20 + 10) / 20] * 2)
+
+
+def test_an_engine_that_runs_for_its_electricity_needs_no_pipe(solve):
+    engine = {"input": "gas", "electric_efficiency": 0.5, "efficiency": 0.4, "fixed_cost": 20}
+    routes = routes_of([(0, 1, 200), (1, 2, 9000)], [2], {"works": (0, 0)})
+    offered = only(**BARE, gas_boiler={}, large_chp=engine)
+    hub = solve([{"electricity": 100, "heating": 30}], routes=routes, technologies=offered, tariffs={"gas": 0.05}).hub
+
+    assert (hub["cost"], hub["replay_cost"]) == pytest.approx([1 + 48 * 230 * 0.05] * 2)
+
+
+def test_heat_that_is_fed_in_pays_its_upkeep(solve):
+    offered = only(**BARE, gas_boiler={"fixed_cost": 100, "upkeep_per_kwh": 0.05})
+    hub = solve([{"heating": 10}] * 2, routes=routes_of([(0, 1, 10)], [0, 1]), technologies=offered, gap=1e-3).hub
+
+    assert (hub["cost"], hub["replay_cost"]) == pytest.approx([(100 + 40 + 10) / 20 + 960 * 0.16] * 2)

@@ -104,3 +104,22 @@ def test_an_island_without_generation_says_what_it_lacks(solve):
 def test_settings_that_fit_only_an_island_are_refused_elsewhere(keys):
     with pytest.raises(ValidationError, match="island"):
         HubSettings(**keys)
+
+
+def test_a_battery_does_not_free_the_demands_share_of_pv_for_a_premium(solve):
+    """The roof is ten times the array, so the relaxed rule is far from the true one."""
+    offered = only(pv={"cost_per_size": 1, "max_size": 10}, battery={"cost_per_size": 0.1})
+    settings = {"tariffs": {"export_by_source": {"pv": 0.4}}, "prices": {"electricity_import": [0.1] * 8 + [0.25] * 16}}
+    pv = [(0, 0, 30, 100, 500, 0, [0] * 8 + [1] * 8 + [0] * 8)]
+    hub = solve([{"electricity": 5}], pv=pv, technologies=offered, **settings).hub
+
+    assert (hub["cost"], hub["replay_cost"]) == pytest.approx([0.5 + 0.2 + 160 * 0.1 - 80 * 0.4] * 2)
+
+
+def test_the_same_generation_is_not_both_sent_and_sold(solve):
+    offered = only(microgrid={}, battery={"cost_per_size": 0.01, "buildings": ["B0"]})
+    settings = {"tariffs": {"export_by_source": {"pv": 0.2}}, "prices": {"electricity_import": [0.1] * 12 + [0.3] * 12}}
+    pv = [(0, 0, 30, 10, 50, 10, [0] * 12 + [1] * 12)]
+    result = solve([{}, {"electricity": 10}], pv=pv, technologies=offered, strategy="individual", **settings)
+
+    assert (result.hub["cost"], result.hub["replay_cost"]) == pytest.approx([240 * 0.1] * 2)

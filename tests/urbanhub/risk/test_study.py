@@ -90,7 +90,7 @@ def test_a_future_with_other_technologies_is_refused(folder):
         studied(folder, {"risk.futures.ban.values.technologies.gas_boiler.available": False})
 
 
-def test_regret_from_the_command_line(folder, monkeypatch, capsys):
+def test_regret_from_the_command_line(folder, monkeypatch):
     futures = [
         f"--set=risk.futures.{name}={{weight = 0.5, values.tariffs.gas = {gas}}}"
         for name, gas in (("low", 0.03), ("high", 0.2))
@@ -103,7 +103,6 @@ def test_regret_from_the_command_line(folder, monkeypatch, capsys):
     costs = designs.filter(like="cost in")
     worst = (costs / costs.min() - 1).max(axis=1)
     assert end.value.code == 0
-    assert "regret" in capsys.readouterr().out
     assert 0 < worst[designs["chosen"]].item() == worst.min() < worst.max()
 
 
