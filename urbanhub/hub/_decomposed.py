@@ -17,7 +17,7 @@ from urbanhub.hub._program import Goal, Program, Solution, relative_gap
 SEARCH_SHARE = 0.85
 """The share of the time limit after which the search turns to finishing a design."""
 HARMLESS_SHARE = 0.1
-"""A purchase that is rounded up for no more than this share of what the gap still allows is simply bought."""
+"""A choice that costs no more than this share of what the gap still allows is not tried the other way."""
 
 
 class RowsInfeasible(Exception):
@@ -163,7 +163,7 @@ def _dive(generation: Generation, enough: float, to_beat: float) -> Solution | N
     master, severity = generation.master, generation.master.severity
     while np.isfinite(master.value):
         if mixed := _mixed(generation):
-            _settle_blend(generation, mixed)
+            _settle_blend(generation, mixed, enough)
         elif fractional := _fractional(generation):
             _round_off(generation, *max(fractional, key=fractional.__getitem__), enough)
         else:
@@ -182,11 +182,15 @@ def _dive(generation: Generation, enough: float, to_beat: float) -> Solution | N
     return found
 
 
-def _settle_blend(generation: Generation, mixed: dict[int, list[tuple[Floats, float]]]) -> None:
+def _settle_blend(generation: Generation, mixed: dict[int, list[tuple[Floats, float]]], enough: float) -> None:
     master, limits = generation.master, dict(generation.master.limits)
     block = max(mixed, key=lambda block: _stakes(generation, block, mixed[block])[1].sum())
     trials: list[tuple[float, int, Floats]] = []
+    # With the transformer alone in it, the master is so quickly solved that every trial is worth making.
+    harmless = _harmless(master.value, enough) if len(generation.resident) > 1 else -np.inf
     for purchases, weight in mixed[block]:
+        if trials and trials[-1][0] <= harmless:
+            break
         if not trials or (weight > 0.1 and not generation.late) or master.shortfall().any():
             trials.append((generation.restrict(limits | {block: Leaf(purchases, purchases)}), len(trials), purchases))
     _, index, purchases = min(trials)
@@ -198,6 +202,10 @@ def _round_off(generation: Generation, block: int, position: int, enough: float)
     """Buys a resident block's part-bought unit or pipe, unless doing without it is better."""
     master, limits = generation.master, dict(generation.master.limits)
     without, bought = (limits | {block: side} for side in master.limit(block).split(position, 0))
-    harmless = master.value + HARMLESS_SHARE * max(enough - master.value, 0)
+    harmless = _harmless(master.value, enough)
     if (value := generation.restrict(bought)) > harmless and generation.restrict(without) > value:
         generation.restrict(bought)
+
+
+def _harmless(value: float, enough: float) -> float:
+    return value + HARMLESS_SHARE * max(enough - value, 0)

@@ -69,15 +69,17 @@ class Generation:
         """The Lagrangian value at the centre. It is a bound if it comes from a full round."""
         if recalled is None:  # Trees grown at quite other prices are slower to search than new ones.
             pool.trees = {b: [Leaf(lp.lower[lp.integer], lp.upper[lp.integer])] for b, lp in enumerate(self._lps)}
-            alone = self._standing_alone()
             self.estimate, columns = self._round(self.centre, dict(pool.trees), ANY_DESIGN, full=True)
-            pool.columns = [*pool.columns, *alone, *columns]
+            pool.columns = [*pool.columns, *columns]
             self.first_bound = self.estimate
         self._stalled = self._searched = False
         self._proof: tuple[Floats, float] | None = None
         """The prices and the bound of the last full round within the present limits."""
         self.master = Master(program, goal, pool.columns)
         self.master.solve()
+        if recalled is None and self.master.shortfall().any() and (alone := self._standing_alone()):
+            self.master.add(alone)
+            self.master.solve()
 
     def _standing_alone(self) -> list[Column]:
         """Proposals that use no optional link. With these the master has a design whatever the others ask of it."""
@@ -87,12 +89,12 @@ class Generation:
             if used and b not in self.resident:
                 closed = replace(block.lp, upper=block.lp.upper.copy())
                 closed.upper[np.concatenate(used)] = 0
-                tasks[b] = self.executor.submit(price, closed, costs[b], self.pool.trees[b], ANY_DESIGN, self.deadline)
+                whole = Leaf(closed.lower[closed.integer], closed.upper[closed.integer], self.pool.trees[b][0].basis)
+                tasks[b] = self.executor.submit(price, closed, costs[b], [whole], ANY_DESIGN, self.deadline)
         for b, answer in zip(tasks, _results(tasks.values()), strict=True):
             for proposal in answer.proposals[:1]:
                 columns.append(Column.of(self.program, b, proposal.x))
                 self.pool.designs.setdefault(b, {})[proposal.leaf.lower.tobytes()] = proposal.leaf
-                self.pool.trees[b] = [replace(self.pool.trees[b][0], basis=proposal.leaf.basis)]
         return columns
 
     def restrict(self, limits: Mapping[int, Leaf]) -> float:

@@ -23,7 +23,7 @@ from urbanhub.hub._routes import Routes
 
 JOINED, CAPACITY = "joined", "capacity"
 """The prefixes of the links in which a network offers a terminal a pipe, and room in it."""
-MOST_PATH_FLOWS = 8000
+MOST_PATH_FLOWS = 2000
 """Each terminal's own path from the root makes the relaxed model nearly exact. Past this size, only some get one."""
 SHORTFALL_WEIGHT = 0.9
 """Heat that the plant cannot make goes unserved at the network, and not in whichever building comes first."""
