@@ -197,7 +197,9 @@ class District:
         imported, exported = add_exchange(grid, draw_kw, feed_kw, limit_kw)
         grid.supply("grid", ELECTRICITY, imported - exported)
         model.count("import_kwh", imported)
-        if not self.own_meters:
+        if self.own_meters:
+            model.exclusive(imported, exported)
+        else:
             meter = demand_kw, self._ratchet_kw(DISTRICT), most_kw
             add_meter(grid, imported, exported, *meter, lambda source, kw: model.link(f"{GENERATION} {source}", -kw))
         if self.built is not None and limit_kw < draw_kw.max():

@@ -30,10 +30,9 @@ def generation_by_source(plant: Plant) -> dict[str, Expression]:
 
 
 def add_exchange(plant: Plant, draw_kw: Floats, feed_kw: Floats, limit_kw: float) -> tuple[Expression, Expression]:
-    """Import and export, never both at once. Their bounds lie just out of reach, so that they never set a price."""
+    """Import and export. Their bounds lie just out of reach, so that they never set a price."""
     imported = plant.model.flow("import", np.minimum(np.maximum(draw_kw, 0) + 1, limit_kw))
     exported = plant.model.flow("export", np.minimum(np.maximum(feed_kw, 0) + 1, limit_kw))
-    plant.model.exclusive(imported, exported)
     return imported, exported
 
 
@@ -69,12 +68,17 @@ def add_meter(
     most_kw: Mapping[str, Floats],
     back: Callable[[str, Expression], None],
 ) -> None:
-    """The bill. `most_kw` bounds each source's generation, and `back(source, kw)` asks for so much of it."""
+    """The bill, and never import and export at once.
+
+    `most_kw` bounds each source's generation, and `back(source, kw)` asks for so much of it.
+    """
     _pay_for(plant, imported, exported)
     if plant.problem.tariffs.peak_charge:
         _add_peak_charge(plant, imported, peak_kw)
     if _only_generation(plant).any():
         _sell_generation(plant, imported, exported, demand_kw, most_kw, back)
+    else:
+        plant.model.exclusive(imported, exported)
 
 
 def add_microgrid(plant: Plant, most_kw: float) -> None:
@@ -165,9 +169,11 @@ def _sell_generation(
     most_import_kw = premium * model.range(imported)[1]
     model.require(model.series(premium) * imported <= model.series(most_import_kw) * (1 - selling))
 
-    uncovered = model.flow("uncovered", premium * demand_kw)
-    model.require(uncovered == model.series(premium * demand_kw) * (1 - selling))
-    model.exclusive(uncovered, exported)
+    # One pair for both rules. With two, a search could stop the import by one and the export by the other.
+    demanded = model.series(premium * np.maximum(demand_kw, 1e-3)) * (1 - selling) + imported
+    buying = model.flow("buying", model.range(demanded)[1])
+    model.require(buying == demanded)
+    model.exclusive(buying, exported)
 
     offers, sales = [], []
     for source, kw in most_kw.items():
