@@ -119,10 +119,10 @@ def costs_in(cases: tuple[Case, ...], number: int, designs: tuple[Built, ...]) -
     lp = program.whole({name: cap + SLACK * abs(cap) for name, cap in _caps(case).items()})
     cost = program.cost({case.total("cost"): 1.0})
     has_switches = any((block.column_hour[block.lp.integer] != ABSENT).any() for block in blocks)
-    solver, paired = Solver().load(lp, cost, integer=has_switches), np.unique(lp.pairs)
     found = np.full(len(designs), np.nan)
     for row, built in enumerate(designs):
-        solver.bound(paired, lp.lower[paired], lp.upper[paired])
+        # A fresh start beats the last design's basis, because presolve then drops every unit that is not bought.
+        solver = Solver().load(lp, cost, integer=has_switches)
         for block, owner, start in zip(blocks, owners, program.starts, strict=False):
             if fixed := as_columns(block, case.problem, built, owner):
                 columns, values = start + np.array(list(fixed)), np.array(list(fixed.values()))
