@@ -121,7 +121,6 @@ def costs_in(cases: tuple[Case, ...], number: int, designs: tuple[Built, ...]) -
     has_switches = any((block.column_hour[block.lp.integer] != ABSENT).any() for block in blocks)
     found = np.full(len(designs), np.nan)
     for row, built in enumerate(designs):
-        # A fresh start beats the last design's basis, because presolve then drops every unit that is not bought.
         solver = Solver().load(lp, cost, integer=has_switches)
         for block, owner, start in zip(blocks, owners, program.starts, strict=False):
             if fixed := as_columns(block, case.problem, built, owner):
