@@ -9,8 +9,9 @@ from urbanhub.control._hub import Hub, Ladder, size_of
 from urbanhub.control._pool import is_generator, pv_output_kw
 from urbanhub.control._simulator import usual_demand_kw
 from urbanhub.hub._accounts import Unit, units_of
-from urbanhub.hub._catalogue import ELECTRICITY, investment
-from urbanhub.hub._district import Built
+from urbanhub.hub._built import Built
+from urbanhub.hub._catalogue import investment
+from urbanhub.hub._names import ELECTRICITY
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._roofs import FACADE_TILT_DEG, free_share
 from urbanhub.hub._settings import Technology

@@ -25,7 +25,7 @@ from urbanhub.control._simulator import Scores, simulators
 from urbanhub.control._sizing import Space, hard_limits, size
 from urbanhub.control._surrogate import Surrogate, read_surrogate
 from urbanhub.control._tuning import tune
-from urbanhub.hub._district import Built
+from urbanhub.hub._built import Built
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._replay import Operation
 from urbanhub.pipeline import compute

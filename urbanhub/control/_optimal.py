@@ -9,9 +9,9 @@ from urbanhub.control._hub import START_SHARE, Hub, Store, fuel_curve, heat_per_
 from urbanhub.control._simulator import grid_prices
 from urbanhub.hub._accounts import Account
 from urbanhub.hub._block import Block, Timeline, expand
-from urbanhub.hub._catalogue import ELECTRICITY
 from urbanhub.hub._highs import Solver
 from urbanhub.hub._model import Expression
+from urbanhub.hub._names import ELECTRICITY
 from urbanhub.hub._plant import Plant
 from urbanhub.hub._settings import Technology
 

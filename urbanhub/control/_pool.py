@@ -11,9 +11,8 @@ from urbanhub.control._hub import Hub, Year, store_of
 from urbanhub.control._settings import OperateSettings
 from urbanhub.hub import _performance
 from urbanhub.hub._accounts import Unit, metered, pooled, supplied, units_of
-from urbanhub.hub._catalogue import ELECTRICITY, THERMAL
-from urbanhub.hub._district import DISTRICT, Built
-from urbanhub.hub._names import NETWORK, PIPE
+from urbanhub.hub._built import Built
+from urbanhub.hub._names import DISTRICT, ELECTRICITY, NETWORK, PIPE, THERMAL
 from urbanhub.hub._plant import Mode, charged_carriers, size_per_output
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._replay import Operation

@@ -14,8 +14,9 @@ from urbanhub.control._hub import HARDWARE, Hub, Year, fuel_curve, heat_per_kw, 
 from urbanhub.control._neural import WORK
 from urbanhub.control._years import forecast, other_year
 from urbanhub.hub._accounts import Account
-from urbanhub.hub._catalogue import ELECTRICITY, annuity
+from urbanhub.hub._catalogue import annuity
 from urbanhub.hub._days import TYPICAL_COP
+from urbanhub.hub._names import ELECTRICITY
 from urbanhub.hub._settings import Technology
 
 Scores = dict[str, Floats]

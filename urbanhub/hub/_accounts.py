@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis._arrays import Floats
-from urbanhub.hub._catalogue import ELECTRICITY, annuity, investment
-from urbanhub.hub._district import DISTRICT, Built
+from urbanhub.hub._built import Built
+from urbanhub.hub._catalogue import annuity, investment
 from urbanhub.hub._faults import generates
 from urbanhub.hub._layout import pipe_investments
-from urbanhub.hub._names import PIPE
+from urbanhub.hub._names import DISTRICT, ELECTRICITY, PIPE
 from urbanhub.hub._plant import charged_carriers
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._replay import Operation

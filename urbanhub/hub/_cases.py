@@ -14,8 +14,9 @@ from scipy import sparse
 from gis._arrays import Ints
 from urbanhub.hub._block import Block, Timeline, expand
 from urbanhub.hub._days import TypicalDays
-from urbanhub.hub._district import DISTRICT, district_parts
+from urbanhub.hub._district import district_parts
 from urbanhub.hub._merge import merge
+from urbanhub.hub._names import DISTRICT
 from urbanhub.hub._problem import HubProblem
 
 COUNTED = ("cost", "carbon_kg", "investment")

@@ -7,9 +7,7 @@ from typing import Any
 
 from gis._problems import InputError
 from urbanhub.hub._faults import faults
-from urbanhub.hub._names import ELECTRICITY as ELECTRICITY
 from urbanhub.hub._names import NETWORK, PIPE
-from urbanhub.hub._names import THERMAL as THERMAL
 from urbanhub.hub._network_settings import HeatNetworkSettings
 from urbanhub.hub._settings import HubSettings, Tariffs, Technology
 

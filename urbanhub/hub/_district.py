@@ -7,8 +7,7 @@ import numpy as np
 
 from gis._arrays import Floats
 from urbanhub.hub._block import Block, Timeline, expand
-from urbanhub.hub._built import Built as Built
-from urbanhub.hub._built import connection_kw
+from urbanhub.hub._built import Built, connection_kw
 from urbanhub.hub._days import LOADS, TYPICAL_COP, TypicalDays
 from urbanhub.hub._layout import roots_of
 from urbanhub.hub._meter import (
@@ -22,8 +21,7 @@ from urbanhub.hub._meter import (
     generation_by_source,
 )
 from urbanhub.hub._model import Equations, first
-from urbanhub.hub._names import DISTRICT as DISTRICT
-from urbanhub.hub._names import ELECTRICITY, MICROGRID, NETWORK
+from urbanhub.hub._names import DISTRICT, ELECTRICITY, MICROGRID, NETWORK
 from urbanhub.hub._network import CAPACITY, JOINED, Terminal, add_pipes, add_pipes_as_built, connect, connect_as_built
 from urbanhub.hub._plant import Plant
 from urbanhub.hub._problem import HubProblem

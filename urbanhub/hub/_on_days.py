@@ -7,9 +7,10 @@ import numpy as np
 
 from gis._arrays import Bools, Floats
 from urbanhub.hub._block import Timeline, expand
+from urbanhub.hub._built import Built
 from urbanhub.hub._days import TypicalDays
 from urbanhub.hub._design import flows_of
-from urbanhub.hub._district import Built, district_parts, spare_links
+from urbanhub.hub._district import district_parts, spare_links
 from urbanhub.hub._highs import PRIMAL_SIMPLEX, Basis, Solver
 from urbanhub.hub._pairs import separate
 from urbanhub.hub._problem import HubProblem

@@ -13,9 +13,8 @@ from gis._problems import Note, note_on
 from urbanhub.hub._accounts import district_account
 from urbanhub.hub._days import TypicalDays, typical_days, with_margin, with_own_day
 from urbanhub.hub._design import Design, Designer
-from urbanhub.hub._district import DISTRICT
 from urbanhub.hub._infeasible import HEAT_NETWORK, TRANSFORMER, InfeasibleError, Shortfall, time_of
-from urbanhub.hub._names import ELECTRICITY, NETWORK
+from urbanhub.hub._names import DISTRICT, ELECTRICITY, NETWORK
 from urbanhub.hub._plant import LEVEL
 from urbanhub.hub._problem import HubProblem, Series
 from urbanhub.hub._program import Goal

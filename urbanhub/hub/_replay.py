@@ -9,10 +9,11 @@ from scipy import sparse
 
 from gis._arrays import Floats, Ints, Progress, silent
 from urbanhub.hub._block import ABSENT, Block, Lp, Timeline, expand
-from urbanhub.hub._catalogue import ELECTRICITY
-from urbanhub.hub._district import DISTRICT, Built, district_parts, spare_links
+from urbanhub.hub._built import Built
+from urbanhub.hub._district import district_parts, spare_links
 from urbanhub.hub._highs import Basis, Solver, Status
 from urbanhub.hub._model import Model, summed
+from urbanhub.hub._names import DISTRICT, ELECTRICITY
 from urbanhub.hub._pairs import separate
 from urbanhub.hub._plant import CURTAILED
 from urbanhub.hub._problem import HubProblem, Series

@@ -18,10 +18,10 @@ from urbanhub.hub._accounts import (
     together,
     units_of,
 )
-from urbanhub.hub._catalogue import ELECTRICITY, size_unit
-from urbanhub.hub._district import DISTRICT, Built
+from urbanhub.hub._built import Built
+from urbanhub.hub._catalogue import size_unit
 from urbanhub.hub._indicators import Indicators, indicators
-from urbanhub.hub._names import MICROGRID, NETWORK, PIPE
+from urbanhub.hub._names import DISTRICT, ELECTRICITY, MICROGRID, NETWORK, PIPE
 from urbanhub.hub._network_results import network_results
 from urbanhub.hub._plan import Plan
 from urbanhub.hub._plant import CURTAILED, DISCHARGED, LEVEL, REJECTED

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis._arrays import Floats
-from urbanhub.hub._catalogue import ELECTRICITY
 from urbanhub.hub._model import Expression
+from urbanhub.hub._names import ELECTRICITY
 from urbanhub.hub._plant import CURTAILED, Plant
 from urbanhub.hub._problem import HubProblem
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gis._arrays import Floats
 from gis._problems import InputError, Problem
-from urbanhub.hub._catalogue import ELECTRICITY
+from urbanhub.hub._names import ELECTRICITY
 from urbanhub.hub._settings import Technology
 
 if TYPE_CHECKING:

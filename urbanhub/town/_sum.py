@@ -14,8 +14,8 @@ from gis._problems import Note
 from urbanhub._outcome import Outcome
 from urbanhub.cache._spill import Spill
 from urbanhub.hub._accounts import together
-from urbanhub.hub._catalogue import ELECTRICITY
 from urbanhub.hub._indicators import Indicators, indicators
+from urbanhub.hub._names import ELECTRICITY
 from urbanhub.hub._problem import HubProblem
 from urbanhub.hub._program import relative_gap
 from urbanhub.hub._results import HubResults

@@ -22,7 +22,7 @@ from urbanhub.control._pool import pool
 from urbanhub.control._settings import OperateSettings
 from urbanhub.control._simulator import simulators
 from urbanhub.hub._accounts import district_account
-from urbanhub.hub._district import Built
+from urbanhub.hub._built import Built
 from urbanhub.hub._replay import replay
 from urbanhub.report._blocks import Chart, Table
 from urbanhub.report.sections.operate import section

@@ -8,10 +8,10 @@ import pandas as pd
 
 from gis._arrays import Floats
 from gis._problems import Note
+from urbanhub.hub._built import Built
 from urbanhub.hub._catalogue import size_unit
 from urbanhub.hub._days import typical_days
 from urbanhub.hub._design import Designer
-from urbanhub.hub._district import Built
 from urbanhub.hub._infeasible import InfeasibleError
 from urbanhub.hub._problem import HubProblem
 from urbanhub.studies.risk._context import Context, Findings

@@ -12,8 +12,8 @@ from gis._problems import InputError, Note, Problem
 from urbanhub.hub._accounts import district_account
 from urbanhub.hub._cases import Case
 from urbanhub.hub._days import LOADS, TypicalDays
-from urbanhub.hub._district import DISTRICT
 from urbanhub.hub._joint import Aim, Choice, choose, costs_in
+from urbanhub.hub._names import DISTRICT
 from urbanhub.hub._on_days import only_days, operate_on_days
 from urbanhub.hub._plan import MOST_REPAIRS, Plan, Repairs, on_calendar
 from urbanhub.hub._problem import Series

@@ -13,9 +13,9 @@ import pandas as pd
 
 from gis._arrays import Floats, Ints
 from urbanhub.hub._accounts import Account, equipment, metered, meters, pooled, supplied, together
-from urbanhub.hub._catalogue import ELECTRICITY
+from urbanhub.hub._built import Built
 from urbanhub.hub._days import TypicalDays, condense, typical_days
-from urbanhub.hub._district import Built
+from urbanhub.hub._names import ELECTRICITY
 from urbanhub.hub._on_days import Start, operate_on_days, without_design_days
 from urbanhub.hub._plan import UNSERVED_KW, failing_days
 from urbanhub.hub._plant import CURTAILED, LEVEL
