@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gis.core.types import Floats, Ints
 from urbanhub.hub.carriers import ELECTRICITY, NETWORK
 from urbanhub.hub.design.annealing import KEPT_SHARE, Sketch, annealed
-from urbanhub.hub.formulation.envelope import CIRCUITS
+from urbanhub.hub.formulation.building.envelope import CIRCUITS
 from urbanhub.hub.formulation.symbols import Var
 from urbanhub.hub.formulation.unit_commitment import idle_share
 from urbanhub.hub.formulation.units import REJECTED

@@ -10,6 +10,7 @@ import numpy as np
 from gis.core.types import Floats
 from urbanhub.hub.carriers import ELECTRICITY
 from urbanhub.hub.dispatch.accounts import Account, Unit, metered, priced
+from urbanhub.hub.formulation.building.plant_room import CYLINDER, FILLS_PER_DAY, in_proportion
 from urbanhub.hub.formulation.modes import (
     AS_BUILT,
     RENOVATED,
@@ -19,7 +20,6 @@ from urbanhub.hub.formulation.modes import (
     mode_of,
     size_per_output,
 )
-from urbanhub.hub.formulation.plant_room import CYLINDER, FILLS_PER_DAY, in_proportion
 from urbanhub.hub.inputs.existing import existing_cooling, existing_heating, is_kept
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.renovation import after_parts, parts_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from gis.core.types import Bools, Floats, Ints
 from urbanhub.hub.carriers import ELECTRICITY, NETWORK, PIPE
-from urbanhub.hub.formulation.building import CONVERTER_PEAKS
+from urbanhub.hub.formulation.building.services import CONVERTER_PEAKS
 from urbanhub.hub.formulation.heat_network import connect, connect_as_built
 from urbanhub.hub.formulation.modes import Mode, size_per_output
 from urbanhub.hub.formulation.seasonal_storage import add_guided, add_inter_period_storage

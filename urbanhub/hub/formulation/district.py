@@ -8,7 +8,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from gis.core.types import Floats
 from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, MICROGRID
-from urbanhub.hub.formulation.building import Services
+from urbanhub.hub.formulation.building.services import Services
 from urbanhub.hub.formulation.capacities import Built, connection_kw
 from urbanhub.hub.formulation.central_plant import Seasons, add_central_units, add_sites, daily_electricity_kwh
 from urbanhub.hub.formulation.electricity.battery_pool import BatteryPool, is_battery

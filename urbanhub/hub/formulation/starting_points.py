@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gis.core.types import Floats, Ints
+from urbanhub.hub.formulation.building.plant_room import CYLINDER
 from urbanhub.hub.formulation.electricity.grid import OTHER
-from urbanhub.hub.formulation.plant_room import CYLINDER
 from urbanhub.hub.formulation.symbols import ELECTRICITY_BALANCE, Link, Var
 from urbanhub.hub.inputs.existing import BACKUP, KEPT
 from urbanhub.hub.inputs.grid_tariff import GridTariff

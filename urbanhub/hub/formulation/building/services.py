@@ -9,8 +9,16 @@ import numpy as np
 
 from gis.core.types import Bools, Floats
 from urbanhub.hub.carriers import ELECTRICITY, NETWORK, SUBSTATION, THERMAL
-from urbanhub.hub.formulation.changeover import add_changeover
-from urbanhub.hub.formulation.envelope import CIRCUITS, Envelope, whole_days
+from urbanhub.hub.formulation.building.changeover import add_changeover
+from urbanhub.hub.formulation.building.envelope import CIRCUITS, Envelope, whole_days
+from urbanhub.hub.formulation.building.plant_room import (
+    CYLINDER,
+    limit_backups,
+    limit_groups,
+    require_cylinder,
+    require_emitters,
+    suitable_tanks,
+)
 from urbanhub.hub.formulation.modes import (
     AS_BUILT,
     DEMAND_NAMES,
@@ -21,14 +29,6 @@ from urbanhub.hub.formulation.modes import (
     size_per_output,
     water_c,
     with_radiators,
-)
-from urbanhub.hub.formulation.plant_room import (
-    CYLINDER,
-    limit_backups,
-    limit_groups,
-    require_cylinder,
-    require_emitters,
-    suitable_tanks,
 )
 from urbanhub.hub.formulation.symbols import Var
 from urbanhub.hub.formulation.units import Plant, Purchase

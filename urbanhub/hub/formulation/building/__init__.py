@@ -1,0 +1,1 @@
+"""One building's heating, hot water and cooling."""
