@@ -53,6 +53,19 @@ def test_one_backup(solve):
     assert sizes(solve(loads, buildable=True, **given)) == pytest.approx({"gas_boiler": 10})
 
 
+def test_no_water_heater_beside_a_heat_pump_and_a_boiler(solve):
+    """A kW of the peak costs 2.17 from the heat pump, 1.40 from the boiler, and 0.55 from the water heater."""
+    technologies = only(
+        air_heat_pump=COP_3 | {"group": "heat_pump", "fixed_cost": 1e-3, "cost_per_size": 40},
+        gas_boiler={"group": "boiler", "fixed_cost": 1e-3, "cost_per_size": 20},
+        water_heater={"fixed_cost": 1e-3, "cost_per_size": 1},
+    )
+    given = {"technologies": technologies, "tariffs": {"gas": 0.2}, "air_c": 5.0}
+    loads = [{"heating": [4] * 23 + [10], "hot_water": [0] * 23 + [5]}]
+    assert sizes(solve(loads, **given)) == pytest.approx({"air_heat_pump": 4, "gas_boiler": 6, "water_heater": 5})
+    assert sizes(solve(loads, buildable=True, **given)) == pytest.approx({"air_heat_pump": 4, "gas_boiler": 11})
+
+
 def test_plant_covers_a_kelvin_more_than_the_coldest_hour_without_preheating(solve):
     building = {"heat_loss_kw_k": 0.4, "heat_capacity_kwh_k": 50}
     technologies = only(gas_boiler={"cost_per_size": 20})

@@ -1,1 +1,1 @@
-"""One building's heating, hot water and cooling."""
+"""One building's heating, hot water and cooling. Start at `services.py`."""

@@ -9,6 +9,7 @@ from gis.core.types import Floats
 from urbanhub.hub.formulation.units import Plant, Purchase
 from urbanhub.hub.formulation.valid_inequalities import limit_daily_output
 from urbanhub.hub.inputs.catalogue import smallest_size
+from urbanhub.hub.inputs.existing import is_kept
 from urbanhub.hub.lp.hourly_model import Expression
 from urbanhub.hub.settings import Technology
 
@@ -33,6 +34,22 @@ def limit_groups(plant: Plant, converters: Mapping[str, Technology], purchases: 
         if len(bought) > 1:
             # Σ bought ≤ 1, over the units of a group, kept or new
             plant.model.add_constraint("one_of_group", sum(bought) <= 1, of=group)
+
+
+def limit_water_heaters(plant: Plant, converters: Mapping[str, Technology], purchases: Mapping[str, Purchase]) -> None:
+    """A new water heater would be a second backup where a heat pump and a boiler both make hot water."""
+    makers = {name: converters[name] for name in purchases if "hot_water" in converters[name].serves}
+    choices = {
+        name: it for name, it in makers.items() if not (it.required or isinstance(purchases[name].bought, float))
+    }
+    grouped = {name: it.group for name, it in choices.items() if it.group and "heat" in it.serves}
+    if (groups := len(set(grouped.values()))) < 2:
+        return
+    for name, technology in choices.items():
+        if technology.serves == ("hot_water",) and not is_kept(technology):
+            bought = sum(purchases[it].bought for it in (name, *grouped))
+            # Σ bought ≤ the number of groups, over a water heater and the groups' units that make hot water
+            plant.model.add_constraint("one_hot_water_backup", bought <= groups, of=name)
 
 
 def require_cylinder(

@@ -15,6 +15,7 @@ from urbanhub.hub.formulation.building.plant_room import (
     CYLINDER,
     limit_backups,
     limit_groups,
+    limit_water_heaters,
     require_cylinder,
     require_emitters,
     suitable_tanks,
@@ -127,6 +128,7 @@ class Services:
         if self.buildable and self.plant.sizes is None:
             purchases = {name: self._purchases[name] for name in self._flows}
             limit_groups(self.plant, self.converters, purchases)
+            limit_water_heaters(self.plant, self.converters, purchases)
             self._pay_for_radiators()
             if not is_direct(self.plant.technologies[self.building.today_heating]):
                 limit_backups(self.plant, self.converters, purchases)
