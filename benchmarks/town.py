@@ -48,8 +48,8 @@ def central_area(centres: np.ndarray, count: int) -> list[float]:
     return np.r_[middle - half_m, middle + half_m].tolist()
 
 
-def measured(command: str, area: list[float]) -> Measurement:
-    settings = [f"site.area={area}", *(FASTER if command == "run" else ())]
+def measured(command: str, area: list[float], *keys: str) -> Measurement:
+    settings = [f"site.area={area}", *(keys or FASTER * (command == "run"))]
     with tempfile.TemporaryDirectory() as out:
         words = [sys.executable, "-m", "urbanhub", command, PADUA, "--out", out, "--quiet"]
         start, cpu_s, peak_bytes = time.perf_counter(), {}, 0

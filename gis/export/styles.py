@@ -35,6 +35,12 @@ HEAT_SOURCES = {
     "electric_heater": ("Electric heater", "#f0e442"),
 }
 """The label and the colour of a building by its `heat_source`."""
+LOADINGS = (
+    ("Line, loaded up to 50 %", 0.5, "#4292c6"),
+    ("Line, loaded up to 90 %", 0.9, "#e69f00"),
+    ("Line, loaded over 90 %", 9.0, "#c0262d"),
+)
+"""The label, the highest `loading` and the colour of each class of lines."""
 OTHER_HEAT, NO_HEAT, OTHER_SOURCE = "Another source", "No heating", "#009e73"
 NAME_FIELDS = {"plant_sites": "site", "hubs": "hub"}
 """The layers whose features are labelled."""
@@ -65,8 +71,11 @@ LABELS = {
     "diameter_mm": "Nominal diameter (mm)",
     "peak_kw": "Highest flow (kW)",
     "heat_kwh": "Heat (kWh a year)",
-    "loss_kwh": "Heat lost (kWh a year)",
+    "loss_kwh": "Lost (kWh a year)",
     "linear_density_kwh_m": "Linear heat density (kWh/m a year)",
+    "rating_kw": "Rating (kW)",
+    "loading": "Highest flow, as a share of the rating",
+    "carried_kwh": "Electricity carried (kWh a year)",
 }
 _TABLE = """
 CREATE TABLE IF NOT EXISTS layer_styles (
@@ -182,6 +191,15 @@ def _pipes(layers: Layers) -> Styles:
     yield "Linear heat density", qml.graduated("linear_density_kwh_m", breaks, lines, "kWh/m")
 
 
+def _lines(layers: Layers) -> Styles:
+    lows = (-1, *(highest for _, highest, _ in LOADINGS))
+    rules = [
+        qml.Rule(label, f'"loading" > {low} AND "loading" <= {highest}', qml.line(colour, "#ffffff"))
+        for low, (label, highest, colour) in zip(lows, LOADINGS, strict=False)
+    ]
+    yield "Loading", qml.by_rule(rules)
+
+
 def _plant_sites(layers: Layers) -> Styles:
     joined = qml.Rule("On a network", '"network" IS NOT NULL', qml.diamond(INK, "#ffffff"))
     yield (
@@ -204,6 +222,7 @@ _STYLES: dict[str, Callable[[Layers], Styles]] = {
     "pipes": _pipes,
     "plant_sites": _plant_sites,
     "hubs": _hubs,
+    "lines": _lines,
 }
 
 

@@ -40,7 +40,7 @@ MAX_VERTICES = 30_000_000
 MAX_ZIP_MEMBERS = 10_000
 MAX_GZIP_BYTES = 1_000_000_000
 
-Role = Literal["buildings", "context", "area", "trees", "streets", "parts"]
+Role = Literal["buildings", "context", "area", "trees", "streets", "parts", "lines"]
 _BUILDING_NAMES = "building|footprint|^bati|gebaude|gebaeude|^pand|edifici|budov|budyn|^zone$"
 LAYER_NAMES: dict[Role, str] = {
     "buildings": _BUILDING_NAMES,
@@ -49,6 +49,7 @@ LAYER_NAMES: dict[Role, str] = {
     "area": "area|boundary|perimet|^site$|^aoi$",
     "trees": "tree|canopy|baum|arbre|alber",
     "streets": "street|road|highway|strasse|route|strad",
+    "lines": "line|cable|kabel|leitung|ligne",
 }
 _GEOMETRY = {"streets": "Line|Curve", "trees": "Point|Polygon|Surface"}
 _PART_NAMES = "buildingparts?$|bauteil$"
@@ -63,7 +64,9 @@ def read_layer(
 
     Buildings come with the layer of their parts, if the file has one.
     """
-    wanted = settings.layer if role == "buildings" else None if role == "parts" else settings.layers.get(role)
+    wanted = (
+        settings.layer if role == "buildings" else None if role in ("parts", "lines") else settings.layers.get(role)
+    )
     with open_layers(path) as layers:
         name = layers.choose(role, wanted)
         read = layers.with_parts if role in ("buildings", "context") else layers.read

@@ -50,6 +50,7 @@ def _findings(totals: dict[str, Any]) -> list[str]:
 
 def _design(result: "Result") -> list[str]:
     from urbanhub.report.headline import bought
+    from urbanhub.report.sections.hubs import regime
     from urbanhub.report.words import currency, name
 
     assert result.units is not None
@@ -68,12 +69,14 @@ def _design(result: "Result") -> list[str]:
 
     gap = "no bound was proven" if hub["gap"] is None else f"within {hub['gap']:.2%} of the best possible"
     unserved = f"{hub['unserved_kwh']:,.0f} kWh unserved"
+    peak = f"{hub['peak_import_kw']:,.0f} kW, against {hub['today_peak_import_kw']:,.0f} today"
     return [
         *lines,
         "",
-        *([f"Hubs          {hub['hubs']:,}, each designed by itself"] if "hubs" in hub else []),
+        *([f"Hubs          {hub['hubs']:,}, {regime(result)}"] if "hubs" in hub else []),
         f"Cost          {against('cost', 1, money)}",
         f"Carbon        {against('carbon_kg', 0.001, ' t')}",
+        *([f"Peak import   {peak}"] if hub["peak_import_kw"] else []),
         f"Certainty     {gap}; on typical days it costs {hub['cost']:,.0f}; the year has {unserved}",
     ]
 

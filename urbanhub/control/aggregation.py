@@ -12,7 +12,7 @@ from urbanhub.control.settings import OperateSettings
 from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, EMITTERS, NETWORK, PIPE, THERMAL
 from urbanhub.hub.dispatch.accounts import Unit, aggregated, metered, supplied, units_of
 from urbanhub.hub.dispatch.rolling_horizon import Operation
-from urbanhub.hub.formulation.capacities import Built
+from urbanhub.hub.formulation.capacities import Built, rating_kw
 from urbanhub.hub.formulation.modes import AS_BUILT, RENOVATED, Mode, mode_of, size_per_output, with_radiators
 from urbanhub.hub.formulation.units import charged_carriers
 from urbanhub.hub.inputs.existing import technologies_in
@@ -85,7 +85,7 @@ def aggregate(
     sizable = ("pv", "wind", "battery", "generator")
     burnt = {key: kw for key, kw in flows.items() if key[1] in problem.fuels.index}
     rest = metered(problem, tuple(unit for unit in units if roles.get(unit.name) not in sizable), burnt)
-    limit_kw = np.inf if problem.settings.transformer_kw is None else problem.settings.transformer_kw
+    limit_kw = rating_kw(problem.hubs[0], built)
     usual_price = max(UNSERVED_PRICES * float(series.import_price.mean()), LEAST_UNSERVED_PRICE)
     hub = Hub(
         problem,

@@ -3,7 +3,10 @@
 ELECTRICITY, NETWORK = "electricity", "network_heat"
 THERMAL = ("heat", "hot_water", "cold")
 PIPE, SUBSTATION, MICROGRID = "pipe", "substation", "microgrid"
+LINE, REINFORCEMENT = "line", "reinforcement"
 EMITTERS = ("radiators", "wet_system")
 """Larger radiators in place of the old, and pipes with radiators where there are none."""
 DISTRICT = -1
-"""The owner of whatever belongs to no building. Buildings are numbered by their row."""
+"""The owner of whatever belongs to no building. Buildings are numbered by their row.
+
+In a town that is one problem, its hubs are numbered after them, and only the lines belong to the district."""

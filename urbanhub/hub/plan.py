@@ -9,7 +9,6 @@ import numpy as np
 
 from gis.core.errors import Note
 from gis.core.types import Progress, silent
-from urbanhub.hub.carriers import DISTRICT
 from urbanhub.hub.design.designer import Design, Designer, logger
 from urbanhub.hub.design.infeasibility import InfeasibleError, UndecidedError
 from urbanhub.hub.design.start import Start
@@ -58,7 +57,7 @@ def plan(
     planner = _Planner(problem, objective, executor, progress)
     count = problem.settings.typical_days if first is None else max(int((~first.days.hard).sum()), 1)
     repairs = Repairs(planner.settled_count() if count == "auto" else count)
-    if problem.settings.transformer_kw is not None:  # Stores must then last through it.
+    if problem.is_limited:  # Stores must then last through it.
         repairs.shared[sunless_day(problem.series)] = 0
     refine = first is None and "typical_days" not in problem.settings.model_fields_set
     if refine and any(it.available and it.electric_efficiency for it in problem.technologies.values()):
@@ -89,7 +88,7 @@ def on_calendar(problem: HubProblem, design: Design) -> tuple[HubProblem, Plan]:
     hours = (24 * design.days.calendar[:, None] + np.arange(24)).ravel()
     year = design.days.series.map(lambda _, values: values[..., hours])
     flows = tuple({key: values[hours] for key, values in own.items()} for own in design.flows)
-    operation = Operation(flows, tariff_in_force(year, flows[DISTRICT]))
+    operation = Operation(flows, tariff_in_force(replace(problem, series=year), flows))
     return replace(problem, series=year), Plan(design, operation, {}, (*problem.notes, *design.notes))
 
 

@@ -114,8 +114,9 @@ class Range(Section):
 class HubSettings(Section):
     """What the design aims for, what limits it, and how hard the solver tries."""
 
-    objective: Literal["cost", "carbon", "capex", "opex"] = "cost"
-    """What is minimised, per year. Cost is capex and opex together, and breaks ties for the other three."""
+    objective: Literal["cost", "carbon", "capex", "opex", "export"] = "cost"
+    """What is minimised, per year. Cost is capex and opex together, and breaks ties for the others. `export` is the
+    electricity fed into the grid."""
     strategy: Literal["coordinated", "individual"] = "coordinated"
     """`coordinated`: the buildings share electricity behind one meter. `individual`: each has a meter of its own."""
     method: Literal["auto", "compact", "decomposed"] = "auto"
@@ -126,7 +127,7 @@ class HubSettings(Section):
     """The search, with its repairs, stops after this many seconds, with the best design so far and its gap. Only a
     first design and one replay may take longer."""
     transformer_kw: float | None = Field(None, ge=0)
-    """The most that the district may import or export in any hour. No limit if absent."""
+    """The most that the district may import or export in any hour, without `reinforcement`. No limit if absent."""
     islanded: bool = Field(False, strict=True)
     """The district has no grid: `transformer_kw` becomes 0. It usually needs the `generator`."""
     unserved_share: float = Field(0, ge=0, le=1)
@@ -137,8 +138,8 @@ class HubSettings(Section):
     """The most that may be invested at the start. No limit if absent."""
     limits: dict[Name, Range] = Field(default_factory=dict)
     """Floors and caps on the district's year, by name: `cost`, `capex`, `opex`, `investment`, `carbon_kg`,
-    `import_kwh`, `export_kwh`, `<fuel>_kwh`, `<technology>_size`, and the shares `self_sufficiency` and
-    `reimport_share` (import over export)."""
+    `import_kwh`, `export_kwh`, their sum `exchange_kwh`, `<fuel>_kwh`, `<technology>_size`, and the shares
+    `self_sufficiency` and `reimport_share` (import over export)."""
     catalogue: Literal["default", "european", "danish", "german", "swiss", "estimates", "middelhauve"] = "default"
     """The technologies and prices to start from. `european`, which is the `default`, is the middle of the `danish`,
     `german` and `swiss` price levels. `estimates` are the undated prices behind results of format 1. All are in euros.
@@ -223,6 +224,7 @@ class Technology(Section):
         "waste_heat",
         "pipe",
         "microgrid",
+        "reinforcement",
         "radiators",
         "wet_system",
     ] = "converter"

@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 from gis.export.colours import INK, NEUTRAL, POWER, SUN, even_breaks
 from gis.export.styles import (
     HEAT_SOURCES,
+    LOADINGS,
     NO_HEAT,
     OTHER_HEAT,
     OTHER_SOURCE,
@@ -118,9 +119,30 @@ def hubs_plan(result: Result, saving_percent: pd.Series) -> bytes:
     return _png(figure)
 
 
+def lines_plan(result: Result) -> bytes:
+    """The lines in the colour of their loading, with the hubs and the link."""
+    figure, axes, entries = _district_sheet(result)
+    hubs, lines = result.tables["hubs"], result.tables["lines"]
+    entries["Studied buildings"] = _draw(axes, result.buildings.geometry, "white", OUTLINE)
+    _draw(axes, hubs.geometry, "none", OUTLINE)
+    classes = np.searchsorted([highest for _, highest, _ in LOADINGS], lines["loading"])
+    for number, (label, _, colour) in enumerate(LOADINGS):
+        if (classes == number).any():
+            entries[label] = _lay(axes, lines[classes == number], 3.5, colour)
+    marker: dict[str, Any] = {"color": INK, "markeredgecolor": "white", "zorder": 4}
+    link = lines.geometry.iloc[0].coords[0]
+    (entries["Link to the upstream grid"],) = axes.plot(*link, "D", markersize=8, **marker)
+    fed = lines[lines["to"].isin(hubs["hub"])]
+    stations = gpd.GeoSeries(shapely.get_point(fed.geometry.to_numpy(), -1))
+    (entries["Transformer"],) = axes.plot(stations.x, stations.y, "o", markersize=6, **marker)
+    _label(axes, fed["to"], stations, above_pt=10)
+    return _png(_with_legend(figure, entries))
+
+
 def _district_sheet(result: Result) -> tuple[Figure, Axes, Legend]:
     """A map with the neighbours, and room for the buildings and any network."""
-    layers = [result.buildings, *(result.tables[name] for name in ("pipes", "plant_sites") if name in result.tables)]
+    networks = [result.tables[name] for name in ("pipes", "plant_sites", "lines") if name in result.tables]
+    layers = [result.buildings, *networks]
     west, south, east, north = shapely.total_bounds(np.concatenate([layer.geometry.to_numpy() for layer in layers]))
     margin_m = 0.08 * max(east - west, north - south)
     figure, axes = _sheet(result, (west - margin_m, south - margin_m, east + margin_m, north + margin_m))
@@ -145,14 +167,14 @@ def _colour_bar(figure: Figure, colours: ScalarMappable, label: str) -> Colorbar
     return bar
 
 
-def _lay(axes: Axes, pipes: gpd.GeoDataFrame, width_pt: float) -> Line2D:
-    """Draws pipes, thinner on a map of a larger area, and returns a sample for the legend."""
+def _lay(axes: Axes, pipes: gpd.GeoDataFrame, width_pt: float, hue: str = PIPE) -> Line2D:
+    """Draws pipes or lines, thinner on a map of a larger area, and returns a sample for the legend."""
     width_pt *= np.clip(600 / np.ptp(axes.get_xlim()), 0.3, 1)
     lines = [shapely.get_coordinates(line) for line in pipes.geometry]
-    for colour, width, order in (("white", width_pt + 0.8, 2), (PIPE, width_pt, 2.5)):
+    for colour, width, order in (("white", width_pt + 0.8, 2), (hue, width_pt, 2.5)):
         layer = LineCollection(lines, colors=colour, linewidths=width, capstyle="round", zorder=order)
         axes.add_collection(layer, autolim=False)
-    return Line2D([], [], color=PIPE, linewidth=width_pt)
+    return Line2D([], [], color=hue, linewidth=width_pt)
 
 
 def _label(axes: Axes, names: pd.Series, points: gpd.GeoSeries, above_pt: float = 0) -> None:

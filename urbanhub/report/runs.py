@@ -14,6 +14,8 @@ KNOWN = {
     "investment": ("Investment", "{money}", 1),
     "carbon_kg": ("Carbon", "t CO₂e a year", 0.001),
     "import_kwh": ("Grid import", "MWh a year", 0.001),
+    "export_kwh": ("Grid export", "MWh a year", 0.001),
+    "exchange_kwh": ("Exchange with the grid", "MWh a year", 0.001),
     "pv_potential_kwh": ("PV potential", "MWh a year", 0.001),
     "heating_kwh": ("Heating", "MWh a year", 0.001),
     "cooling_kwh": ("Cooling", "MWh a year", 0.001),

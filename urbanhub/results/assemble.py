@@ -32,8 +32,8 @@ def assemble(stages: Stages, command: str) -> Result:
         result = _with_demand(result, stages.climate, stages.demand)
     if stages.outcome:
         result = _with_design(result, stages, stages.outcome.results)
-    if stages.town:
-        result = replace(result, tables=result.tables | {"hubs": _hubs(stages.town.hubs, result.buildings)})
+    if stages.hubs:
+        result = replace(result, tables=result.tables | {"hubs": _hubs(stages.hubs.hubs, result.buildings)})
     if stages.station_design:
         result.summary["station_design"] = asdict(stages.station_design)
     summed = ["floor_area_m2", "pv_potential_kwp", "pv_potential_kwh", *(f"{need}_kwh" for need in NEEDS), "pv_kwp"]

@@ -21,22 +21,29 @@ from urbanhub.runtime.runner import Runner
 from urbanhub.stages.cached import demand_under
 from urbanhub.stages.state import Stages
 from urbanhub.stages.station_design import station_design
-from urbanhub.town.split import require_one_hub
+from urbanhub.town.alone import Alone
 from urbanhub.town.stage import design_town
+from urbanhub.town.together import as_town
 
 HEAT_PUMP_HEIGHT_M = 2.0
 
 
-def design(
+def design(stages: Stages, runner: Runner, start: Start | None = None) -> Stages:
+    """The design and its replay over the year: of one hub, or of a town's hubs by the project's regime."""
+    town = stages.project.town
+    if town.is_split and town.grid != "cooperative":
+        return _design_hubs(stages, runner)
+    return design_as_one(stages, runner, start=start)
+
+
+def design_as_one(
     stages: Stages,
     runner: Runner,
     objective: Objective | None = None,
     found: Design | None = None,
     start: Start | None = None,
 ) -> Stages:
-    """The hub's design and its replay over the year. A study may give its own objective, design or start."""
-    if stages.project.town.is_split:
-        return _design_hubs(stages, runner)
+    """All buildings as one problem, even if in several hubs. A study may give its own objective, design or start."""
     with runner.stage("hub") as progress:
         problem, computed = hub_problem(stages, runner), runner.cache.computed
         before = computed.count("planned")
@@ -49,18 +56,20 @@ def _design_hubs(stages: Stages, runner: Runner) -> Stages:
     assert stages.demand is not None
     with runner.stage("hub") as progress:
         before, owners = len(runner.cache.computed), stages.pv.options["building"].to_numpy()
-        build, tasks = partial(problem_of, stages), runner.tasks(progress)
-        town = design_town(stages.project, stages.inputs.hubs, stages.demand.total_kwh, owners, build, tasks)
+        inputs, build, tasks = stages.inputs, partial(problem_of, stages), runner.tasks(progress)
+        alone = Alone(stages.project, inputs.hubs, inputs.lines, stages.demand.total_kwh, owners, build, tasks)
+        town = design_town(alone, stages.demand.electricity_kw)
     replayed = town.timings_s["replay"] / sum(town.timings_s.values()) if len(runner.cache.computed) > before else 0
     runner.split("hub", "replay", replayed * runner.timings_s["hub"])
     return replace(stages, town=town)
 
 
 def hub_problem(stages: Stages, runner: Runner) -> HubProblem:
-    """The problem of all the studied buildings as one hub."""
-    require_one_hub(stages.project, "this study")
+    """The problem of all the studied buildings."""
+    project, inputs = stages.project, stages.inputs
     yields = runner.cache.call(_pv_hourly, stages.pv, stages.field, stages.climate)
-    return problem_of(stages, np.arange(len(stages.inputs.site.studied)), stages.project.hub, yields)
+    problem = problem_of(stages, np.arange(len(inputs.site.studied)), project.hub, yields)
+    return as_town(problem, project, inputs.hubs, inputs.lines) if inputs.hubs else problem
 
 
 def problem_of(stages: Stages, rows: Ints, settings: HubSettings, yields: Floats | None = None) -> HubProblem:

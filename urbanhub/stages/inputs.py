@@ -15,6 +15,7 @@ from irradiation.pv.usable_area import overrides_of
 from urbanhub.demand.measured import Measured, read_measured
 from urbanhub.demand.overrides import read_overrides
 from urbanhub.hub.inputs.catalogue import catalogue
+from urbanhub.hub.inputs.lines import Lines
 from urbanhub.hub.inputs.problem import Rates, read_rates
 from urbanhub.hub.inputs.restrictions import read_restrictions
 from urbanhub.hub.inputs.today import read_today
@@ -22,7 +23,9 @@ from urbanhub.hub.inputs.validation import unknown_buildings
 from urbanhub.hub.routes.read import Routes, read_routes, unused_notes
 from urbanhub.project.schema import Project
 from urbanhub.runtime.runner import Runner, running
+from urbanhub.town.grid.candidates import read_lines
 from urbanhub.town.split import Hubs, read_hubs
+from urbanhub.town.together import require_one_problem
 
 SHAPE_COLUMNS = ["studied", "ground_m", "height_m", "footprint_m2", "geometry"]
 
@@ -37,6 +40,8 @@ class Inputs:
     measured: Measured
     hubs: Hubs
     """Empty unless the town is split."""
+    lines: Lines | None
+    """Those that may join the hubs, if the project asks for any."""
     routes: Routes | None
     """Where a heat network may run, if the project asks for one."""
     standing: pd.DataFrame
@@ -104,6 +109,10 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
             measured = runner.cache.hold(read_measured(project.demand, site, utc_offset_h))
         with problems.gathering():
             hubs = read_hubs(site, project)
+            lines = read_lines(site, project.town, hubs)
+    if technologies and project.town.grid == "cooperative":
+        with problems.gathering():
+            require_one_problem(project, 'town.grid = "cooperative"')
     if site and technologies:
         file = project.site.buildings or ""
         with problems.gathering():
@@ -116,7 +125,8 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
     notes = (*distance, *project._notes, *site.notes, *weather.notes)
     notes += routes.notes if routes else unused_notes(project.heat_network)
     shapes, standing = runner.read(_shapes, site), today.join(limits)
-    return Inputs(site, shapes, weather, rates, measured, hubs, routes, standing, notes, (*on_today, *on_limits))
+    hub_notes = (*on_today, *on_limits, *(lines.notes if lines else ()))
+    return Inputs(site, shapes, weather, rates, measured, hubs, lines, routes, standing, notes, hub_notes)
 
 
 def _shapes(site: Site) -> Site:

@@ -19,6 +19,7 @@ from urbanhub.project.schema import Project
 from urbanhub.stages.inputs import Inputs
 from urbanhub.stages.station_design import StationDesign
 from urbanhub.town.sum import Town
+from urbanhub.town.together import town_of
 
 Until = Literal["solar", "demand", "hub"]
 
@@ -39,14 +40,21 @@ class Stages:
     problem: HubProblem | None = None
     plan: Plan | None = None
     town: Town | None = None
-    """In place of `problem` and `plan`, if the town is split into hubs."""
+    """In place of `problem` and `plan`, if the town's hubs are designed one by one."""
     station_design: StationDesign | None = None
 
     @cached_property
+    def hubs(self) -> Town | None:
+        """The designed hubs of a town that is split, however they were designed."""
+        if self.problem and self.plan and self.problem.split:
+            return town_of(self.problem, self.plan, self.project.planning.round_trip_efficiency)
+        return self.town
+
+    @cached_property
     def outcome(self) -> Outcome | None:
-        if self.problem and self.plan:
+        if self.problem and self.plan and not self.hubs:
             return outcome_of(self.problem, self.plan, self.project.planning.round_trip_efficiency)
-        return self.town.outcome if self.town else None
+        return self.hubs.outcome if self.hubs else None
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -18,20 +18,19 @@ from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.typical_days import days_for
 from urbanhub.hub.lp.program import Objective
 from urbanhub.hub.plan import on_calendar, plan
-from urbanhub.hub.results.tables import results
 from urbanhub.pipeline import preprocess
 from urbanhub.project.schema import Project
 from urbanhub.results.assemble import assemble
 from urbanhub.results.result import Result
 from urbanhub.runtime.publish import waiting_room
 from urbanhub.runtime.runner import Listener, Runner, running
-from urbanhub.stages.hub import design, hub_problem, planned
+from urbanhub.stages.hub import design_as_one, hub_problem, planned
 from urbanhub.stages.state import Stages
 from urbanhub.studies.augmecon import front
 from urbanhub.studies.ranking import ranked
 from urbanhub.studies.runs import proven_gap
 from urbanhub.studies.settings import ParetoSettings, column_of
-from urbanhub.town.split import require_one_hub
+from urbanhub.town.together import indicators_of, require_one_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +68,11 @@ def pareto(
     Raises
     ------
     InputError
-        If the input is bad, or the town is split into several hubs.
+        If the input is bad.
     InfeasibleError
         If no design meets the demand within the project's own limits.
     """
-    require_one_hub(project, "urbanhub pareto")
+    require_one_problem(project, "urbanhub pareto")
     folder, settings = None if out is None else Path(out), project.pareto
     with running(folder, workers, progress, scheduler) as runner:
         stages = preprocess(project, runner)
@@ -82,7 +81,7 @@ def pareto(
             found = design_front(problem, settings, runner, told)
             points = front_table(problem, found, settings)
         first = int(points["rank"].idxmin() if points["rank"].notna().any() else points["score"].idxmax())
-        stages = design(stages, runner, found[first].goal, found[first].design)
+        stages = design_as_one(stages, runner, found[first].goal, found[first].design)
         result = assemble(stages, "pareto")
         about = {"objectives": [*map(column_of, settings.objectives)], "shown": points["name"][first]}
         warnings = [*map(str, _doubts(points, settings)), *result.summary["warnings"]]
@@ -158,7 +157,7 @@ def front_table(problem: HubProblem, found: list[Point], settings: ParetoSetting
             "gap": proven_gap(chosen),
             "status": chosen.status,
         }
-        indicators = results(*on_calendar(problem, chosen)).indicators
+        indicators = indicators_of(*on_calendar(problem, chosen))
         sizes = pd.DataFrame(chosen.built.sizes).sum().drop("pv", errors="ignore").add_suffix("_size")
         return {**own, **{name: value for name, value in indicators.items() if name not in own}, **sizes}
 

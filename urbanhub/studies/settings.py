@@ -6,17 +6,18 @@ from pydantic import Field, field_validator
 
 from gis.core.settings_base import Section
 
-Objective = Literal["cost", "carbon", "capex", "opex", "grid"]
+Objective = Literal["cost", "carbon", "capex", "opex", "grid", "export", "exchange"]
 Criterion = Literal[
-    "cost", "carbon", "capex", "opex", "grid", "investment", "grid_usage_import", "grid_usage_export", "pv_curtailment",
-    "self_sufficiency", "self_consumption", "renewable_share", "pv_kwp",
+    "cost", "carbon", "capex", "opex", "grid", "export", "exchange", "investment", "grid_usage_import",
+    "grid_usage_export", "pv_curtailment", "self_sufficiency", "self_consumption", "renewable_share", "pv_kwp",
 ]  # fmt: skip
 HIGHER_IS_BETTER = ("self_sufficiency", "self_consumption", "renewable_share", "pv_kwp")
 
 
 def column_of(criterion: str) -> str:
     """A criterion's name in the results, which has its unit."""
-    return {"carbon": "carbon_kg", "grid": "import_kwh"}.get(criterion, criterion)
+    names = {"carbon": "carbon_kg", "grid": "import_kwh", "export": "export_kwh", "exchange": "exchange_kwh"}
+    return names.get(criterion, criterion)
 
 
 class PlanningSettings(Section):
@@ -56,7 +57,8 @@ class ParetoSettings(Section):
     """The front that `urbanhub pareto` traces, and how its points are ranked."""
 
     objectives: tuple[Objective, ...] = Field(("cost", "carbon"), min_length=2, max_length=3)
-    """Two or three, each minimised per year. `grid` is the electricity imported."""
+    """Two or three, each minimised per year. `grid` is the electricity imported, `export` that fed in, and `exchange`
+    both together."""
     points: int = Field(9, ge=2, le=400)
     """How many designs to look for. There are fewer where several coincide."""
     weights: dict[Criterion, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -33,6 +34,7 @@ def read_hubs(site: Site, project: Project) -> Hubs:
     if project.hub.islanded and town.transformer_kw:
         cause = "hub.islanded leaves no hub a transformer"
         problems.append(Problem("", "town.transformer_kw", cause, "Remove one of the two."))
+    problems += _against_lines(project)
     with problems.gathering():
         if town.buildings_per_hub is None:
             hubs = _by_column(site, project)
@@ -40,6 +42,21 @@ def read_hubs(site: Site, project: Project) -> Hubs:
             hubs = clustered(shapely.get_coordinates(site.studied.centroid), town.buildings_per_hub)
     problems.raise_any()
     return hubs
+
+
+def _against_lines(project: Project) -> Iterator[Problem]:
+    grid, hub = project.town.grid, project.hub
+    if grid != "none" and hub.strategy == "individual":
+        cause = "hubs that are joined by lines share one meter, and these buildings each have their own"
+        yield Problem("", "town.grid", cause, 'Set hub.strategy = "coordinated", or town.grid = "none".')
+    if grid != "none" and hub.islanded:
+        cause = "hub.islanded leaves no hub a transformer for a line to reach"
+        yield Problem(
+            "", "town.grid", cause, "Remove it. For a town that stands alone, cap hub.limits.exchange_kwh at 0."
+        )
+    if grid == "non_cooperative" and hub.objective != "cost":
+        cause = "hubs that do not cooperate each minimise their own cost"
+        yield Problem("", "hub.objective", cause, 'Set it to "cost", with tariffs.carbon_price_per_t for carbon.')
 
 
 def require_one_hub(project: Project, what: str) -> None:

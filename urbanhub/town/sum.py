@@ -13,7 +13,8 @@ from gis.core.types import Floats, Ints
 from gis.core.year import HOURS
 from urbanhub.cache.spill import Spill
 from urbanhub.hub.carriers import ELECTRICITY
-from urbanhub.hub.dispatch.accounts import billed_kw, together
+from urbanhub.hub.design.designer import Design
+from urbanhub.hub.dispatch.accounts import Account, billed_kw, together
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.lp.hourly_model import Flows
 from urbanhub.hub.lp.program import relative_gap
@@ -22,7 +23,7 @@ from urbanhub.hub.results.next_best import Margin, middle_margin
 from urbanhub.hub.results.outcome import Outcome
 from urbanhub.hub.results.pv_supply_curve import in_every_hub
 from urbanhub.hub.results.savings import main_technology
-from urbanhub.hub.results.tables import HubResults
+from urbanhub.hub.results.tables import HubResults, peaks
 from urbanhub.hub.settings import HubSettings
 from urbanhub.town.hub import FinishedHub
 from urbanhub.town.notes import merged_notes
@@ -33,14 +34,40 @@ ADDITIVE = ("_kw", "_kwh")
 
 
 @dataclass(frozen=True, eq=False)
+class Whole:
+    """The hubs' years added up, each with its own meter."""
+
+    problem: HubProblem
+    """That of any hub, with the technologies of all: it gives the prices and the weather."""
+    value: float
+    """Of the objective."""
+    flows: Flows
+    account: Account
+    today: Account
+    solar_m2: float
+    air_c: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Town:
     outcome: Outcome
     """As if of one hub, with a row for each of the town's buildings and PV options."""
     hubs: pd.DataFrame
     """A row per hub: `hub`, its limit and peaks, its figures and its indicators."""
+    rows: list[Ints]
+    """Each hub's buildings."""
+    designs: dict[str, Design]
+    drawn_kw: Floats
+    """(hubs, hours): at each transformer."""
+    whole: Whole
     timings_s: dict[str, float]
     """Over all workers, and all the runs that computed a hub."""
     notes: tuple[Note, ...] = ()
+
+    def with_figures(self, figures: Mapping[str, Any]) -> "Town":
+        """With these in the summary's `hub`."""
+        results = replace(self.outcome.results, hub={**self.outcome.results.hub, **figures})
+        return replace(self, outcome=replace(self.outcome, results=results))
 
 
 class Sum:
@@ -50,6 +77,7 @@ class Sum:
         self._buildings, self._option_owners = buildings, option_owners
         self._hubs: dict[str, FinishedHub] = {}
         self._rows: list[Ints] = []
+        self._drawn_kw: list[Floats] = []
         self._table: list[dict[str, Any]] = []
         self._pv_kwp = np.zeros(len(option_owners))
         self._air_c = np.zeros(HOURS)
@@ -73,6 +101,7 @@ class Sum:
                 self._building_hourly[column].write(row, year[None])
 
         self._rows.append(rows)
+        self._drawn_kw.append((results.hourly["import_kw"] - results.hourly["export_kw"]).to_numpy())
         self._table.append(_row(name, settings, results))
         yearly = replace(hub.outcome, results=replace(results, hourly=pd.DataFrame(), building_hourly={}))
         self._hubs[name] = replace(hub, outcome=yearly, flows={}, air_c=np.zeros(0))
@@ -88,15 +117,26 @@ class Sum:
         figures = summed_figures([part.hub for part in each.values()], values, problem.settings.gap)
         figures |= main_technology(units, figures, problem.settings.interest_rate)
         figures |= middle_margin([_margin(hub) for hub in hubs if _has_margin_on(figures["main_technology"], hub)])
+        hourly = pd.DataFrame(self._hourly)
+        technologies = {name: technology for hub in hubs for name, technology in hub.technologies.items()}
+        whole = Whole(
+            replace(problem, technologies=technologies),
+            values,
+            self._flows,
+            together(hub.account for hub in hubs),
+            together(hub.today for hub in hubs),
+            sum(hub.solar_m2 for hub in hubs),
+            self._air_c,
+        )
         results = HubResults(
             units=_stacked({name: part.units for name, part in each.items()}),
             pv_kwp=self._pv_kwp,
-            hourly=pd.DataFrame(self._hourly),
+            hourly=hourly,
             building_hourly={column: spill.finished() for column, spill in self._building_hourly.items()},
             flows=flows.groupby(["source", "target"], as_index=False, sort=False).sum(),
             buildings=buildings,
-            hub=figures,
-            indicators=self._indicators(problem),
+            hub=figures | peaks(hourly),
+            indicators=self._indicators(whole),
             tables={
                 key: _stacked({name: part.tables[key] for name, part in each.items() if key in part.tables})
                 for key in dict.fromkeys(key for part in each.values() for key in part.tables)
@@ -108,33 +148,30 @@ class Sum:
         return Town(
             Outcome(results, aims, np.concatenate(costs)[order] if costs else None),
             table.astype(dict.fromkeys(table.columns[table.isna().all()], float)),
+            self._rows,
+            {name: hub.design for name, hub in self._hubs.items()},
+            np.array(self._drawn_kw),
+            whole,
             {part: sum(hub.timings_s[part] for hub in hubs) for part in hubs[0].timings_s},
             tuple(merged_notes({name: hub.notes for name, hub in self._hubs.items()})),
         )
 
-    def _indicators(self, problem: HubProblem) -> Indicators:
+    def _indicators(self, whole: Whole) -> Indicators:
         """The indicators take what the flows lack in an hour as import, and what they have to spare as export.
 
         A town has both at once. So its exports are moved to a second year with nothing else in it, and are sold there
         at the mean price that the hubs get.
         """
-        hubs, export_kw = self._hubs.values(), self._hourly["export_kw"]
+        problem, hubs, export_kw = whole.problem, self._hubs.values(), self._hourly["export_kw"]
         flows = {key: np.pad(kw, (0, HOURS)) for key, kw in self._flows.items()}
         flows["grid", ELECTRICITY] = np.r_[-export_kw, export_kw]
         series = problem.series.map(lambda _, values: np.tile(values, 2))
         series = replace(series, ghi_w_m2=np.pad(problem.series.ghi_w_m2, (0, HOURS)))
         tariffs = problem.tariffs.model_copy(update={"export_by_source": {}})
-        technologies = {name: technology for hub in hubs for name, technology in hub.technologies.items()}
-        town = replace(problem, series=series, technologies=technologies, tariffs=tariffs)
+        town = replace(problem, series=series, tariffs=tariffs)
         price = sum(hub.export_revenue for hub in hubs) / max(billed_kw(town, flows)[1].sum(), 1e-9)
-        return indicators(
-            replace(town, series=replace(series, export_price=np.full(2 * HOURS, price))),
-            flows,
-            together(hub.account for hub in hubs),
-            together(hub.today for hub in hubs),
-            sum(hub.solar_m2 for hub in hubs),
-            np.tile(self._air_c, 2),
-        )
+        town = replace(town, series=replace(series, export_price=np.full(2 * HOURS, price)))
+        return indicators(town, flows, whole.account, whole.today, whole.solar_m2, np.tile(whole.air_c, 2))
 
 
 def _has_margin_on(technology: str | None, hub: FinishedHub) -> bool:

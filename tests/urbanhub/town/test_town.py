@@ -128,7 +128,7 @@ def test_an_infeasible_hub_is_named_and_a_rerun_takes_up_the_others(folder, tmp_
     assert "No design for hub T2. Raise its town.transformer_kw" in str(raised.value)
 
     designed, plan = [], hub_module.plan
-    monkeypatch.setattr(hub_module, "plan", lambda problem: designed.extend(problem.buildings["id"]) or plan(problem))
+    monkeypatch.setattr(hub_module, "plan", lambda it, **keys: designed.extend(it.buildings["id"]) or plan(it, **keys))
     assert urbanhub.run(load(folder), out=tmp_path, workers=1).summary["hub"]["hubs"] == 2
     assert designed == ["shop"]
 
@@ -174,9 +174,14 @@ def test_compare_shares_each_hubs_cost_among_its_own_buildings(folder, town, out
     assert bills["coordinated_cost"].groupby(TRAFO).sum().to_dict() == pytest.approx(by_hub.to_dict())
 
 
-@pytest.mark.parametrize("study", ["pareto", "risk", "operate"])
-def test_a_study_of_one_hub_refuses_before_any_work(folder, study):
+@pytest.mark.parametrize(
+    ("study", "cause"),
+    [("pareto", "designs all hubs as one"), ("risk", "designs all hubs as one"), ("operate", "needs a single hub")],
+)
+def test_a_study_that_cannot_take_the_town_refuses_before_any_work(folder, study, cause):
     told = []
-    with pytest.raises(urbanhub.InputError, match=f"urbanhub {study} needs a single hub"):
-        getattr(urbanhub, study)(load(folder), progress=lambda *step: told.append(step))
+    with pytest.raises(urbanhub.InputError, match=f"urbanhub {study} {cause}"):
+        getattr(urbanhub, study)(
+            load(folder, **{"heat_network.available": True}), progress=lambda *step: told.append(step)
+        )
     assert told == []

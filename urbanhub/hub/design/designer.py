@@ -32,7 +32,7 @@ from urbanhub.hub.solvers.effort import LEAST_GAP, Effort
 from urbanhub.hub.solvers.optimiser import Optimiser
 from urbanhub.runtime.processes import Inline
 
-TOTALS = ("cost", "capex", "opex", "investment", "carbon_kg", "import_kwh")
+TOTALS = ("cost", "capex", "opex", "investment", "carbon_kg", "import_kwh", "export_kwh", "exchange_kwh")
 """What an objective may weigh or cap, beside the project's limits. Each is per year, but for the investment."""
 EXACT_GAP = 1e-5
 FEW_PURCHASES = 4
@@ -71,7 +71,7 @@ class Design:
 def objective_of(settings: HubSettings) -> Objective:
     caps = {"carbon_kg": settings.carbon_cap_kg, "investment": settings.budget}
     caps |= {limit.key: limit.cap for limit in limits_of(settings)}
-    objective = "carbon_kg" if settings.objective == "carbon" else settings.objective
+    objective = {"carbon": "carbon_kg", "export": "export_kwh"}.get(settings.objective, settings.objective)
     return Objective({objective: 1.0}, {name: cap for name, cap in caps.items() if cap is not None})
 
 
@@ -169,7 +169,8 @@ class Designer:
             return self._describe(self._solve(objective, effort), objective, objective)
         first = self._solve(objective, replace(effort.share(2 / 3), gap=effort.gap / 2))
         totals = self.program.totals(first.x)
-        weight = effort.gap / 4 * max(abs(first.value), 1.0) / max(abs(totals["capex"]) + abs(totals["opex"]), 1.0)
+        money = abs(totals.get("capex", 0.0)) + abs(totals["opex"])
+        weight = effort.gap / 4 * max(abs(first.value), 1.0) / max(money, 1.0)
         thrifty = Objective({**objective.weights, "cost": weight}, objective.caps)
         second = self._solve(thrifty, replace(effort, gap=effort.gap / 10), branch=False)
         return self._describe(replace(second, bound=first.bound), objective, thrifty)
@@ -181,7 +182,10 @@ class Designer:
     def _describe(self, solution: Solution, objective: Objective, operated: Objective) -> Design:
         xs = tuple(map(tidied, self.program.blocks, solution.x))
         found, built = self.program.totals(xs), built_from(self.problem, self.program.blocks, self.owners, xs)
-        value, flows = objective.value(found), flows_of(self.program, self.owners, self.models, xs, self.days)
+        value, flows = (
+            objective.value(found),
+            flows_of(self.problem, self.program, self.owners, self.models, xs, self.days),
+        )
         return Design(
             built,
             self.days,
@@ -210,10 +214,15 @@ class Designer:
 
 
 def flows_of(
-    program: Program, owners: Sequence[int], models: Sequence[Equations], xs: Sequence[Floats], days: TypicalDays
+    problem: HubProblem,
+    program: Program,
+    owners: Sequence[int],
+    models: Sequence[Equations],
+    xs: Sequence[Floats],
+    days: TypicalDays,
 ) -> tuple[Flows, ...]:
     """`Design.flows`, from each block's columns."""
-    flows: list[Flows] = [{} for _ in range(len(days.peak_hours) + 1)]
+    flows: list[Flows] = [{} for _ in problem.owners]
     timeline = Timeline.cyclic_days(days.weights)
     for block, owner, model, x in zip(program.blocks, owners, models, xs, strict=True):
         now = [block.values(x, variable.key)[: timeline.linked] for variable in model.variables]

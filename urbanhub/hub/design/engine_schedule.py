@@ -165,13 +165,14 @@ def fleets_on_days(technologies: Mapping[str, Technology], program: Program, day
 def fleets(technologies: Mapping[str, Technology], models: Sequence[Variables]) -> Iterator[Fleet]:
     """One for each meter with engines, unless it has a tariff for each source or trades on a microgrid.
 
-    The last model is the transformer's, which meters all that have no meter of their own.
+    A model with no meter of its own lies behind the next that has one.
     """
     meters: dict[int, list[tuple[Variables, str]]] = {}
     for number, model in enumerate(models):
         for name in (key.unit for key in model if key.kind is Var.ONLINE and key.unit in technologies):
             if Var.OUTPUT(name, REJECTED) in model:
-                meters.setdefault(number if Var.IMPORT() in model else -1, []).append((model, name))
+                meter = next(at for at in range(number, len(models)) if Var.IMPORT() in models[at])
+                meters.setdefault(meter, []).append((model, name))
     for number, engines in meters.items():
         if not any(key.kind in (Var.SOLD, Var.ON_OFFER, Var.SENT) for key in models[number]):
             yield _fleet(technologies, models[number], engines)

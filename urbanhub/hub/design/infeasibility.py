@@ -9,7 +9,7 @@ import numpy as np
 from gis.core.errors import SHOWN_IDS
 from gis.core.types import Floats
 from gis.core.year import HOUR_STARTS
-from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, NETWORK, THERMAL
+from urbanhub.hub.carriers import ELECTRICITY, NETWORK, THERMAL
 from urbanhub.hub.formulation.district import District, timeline_of
 from urbanhub.hub.formulation.symbols import Link, Var
 from urbanhub.hub.inputs.limits import SHARES, limits_of
@@ -42,12 +42,13 @@ class Shortfall:
     """A building's id, "the transformer" or "the heat network"."""
     time: str
     kw: float
+    hub: str = ""
+    """In a town that is split."""
 
     def __str__(self) -> str:
         place = self.place if self.place in (TRANSFORMER, HEAT_NETWORK) else f"building {self.place}"
-        return (
-            f"{self.carrier.replace('_', ' ').capitalize()} falls short by {self.kw:,.4g} kW at {place} on {self.time}."
-        )
+        what = (f"Hub {self.hub}: " if self.hub else "") + self.carrier.replace("_", " ").capitalize()
+        return f"{what} falls short by {self.kw:,.4g} kW at {place} on {self.time}."
 
 
 class InfeasibleError(RuntimeError):
@@ -88,13 +89,13 @@ def explained(
     try:
         yield
     except BlockInfeasible as error:
-        raise in_buildings(
-            problem, days, sorted({it for at, it in enumerate(owners) if at in error.blocks} - {DISTRICT})
-        ) from None
+        buildings = {it for at, it in enumerate(owners) if at in error.blocks and 0 <= it < len(problem.buildings)}
+        raise in_buildings(problem, days, sorted(buildings)) from None
     except RowsInfeasible as error:
         if error.shortfall is None:
             keys = [CAP_KEYS.get(name, name) for name in objective.caps]
-            keys += ["hub.transformer_kw"] * (problem.settings.transformer_kw is not None)
+            keys += ["hub.transformer_kw"] * any(hub.transformer_kw is not None for hub in problem.hubs)
+            keys += ["town.lines.max_kw"] * _has_weak_lines(problem)
             raise InfeasibleError(NOT_TOGETHER.format(" or ".join(keys) or "the units' sizes")) from None
         raise in_shared_rows(problem, optimiser.pool.program, objective, days, error.shortfall) from None
     except (Undecided, NumericalTrouble):
@@ -110,7 +111,7 @@ def in_buildings(problem: HubProblem, days: TypicalDays, buildings: list[int]) -
     """Lets these buildings buy everything and leave demand unserved, and reports the least that they must leave."""
     shortfalls = []
     for building in buildings:
-        plant = District(problem, days, None).building_plants(building, elastic=True)[0]
+        plant = District(problem, days, None, problem.hubs[0]).building_plants(building, elastic=True)[0]
         plant.add_energy_balances()
         block = expand(plant.model.equations(), timeline_of(plant, days))
         carriers = [carrier for carrier in THERMAL if Var.UNSERVED(carrier) in block.columns]
@@ -136,21 +137,35 @@ def in_shared_rows(
     """`lacking` is what each link row and each cap lacks, in the design that comes nearest."""
     shortfalls = []
     for link, rows in program.link_rows.items():
-        if rows.stop - rows.start > 1 and lacking[rows].max() > 0:
+        # An unlimited grid lacks nothing. The nearest design has only taken electricity for free to meet a cap.
+        can_lack = problem.is_limited or link.kind is Link.NETWORK_HEAT_BALANCE or not objective.caps
+        if can_lack and rows.stop - rows.start > 1 and lacking[rows].max() > 0:
             hour = int(lacking[rows].argmax())
             time = time_of(24 * days.days[hour // 24] + hour % 24)
             carrier, place = (
                 (NETWORK, HEAT_NETWORK) if link.kind is Link.NETWORK_HEAT_BALANCE else (ELECTRICITY, TRANSFORMER)
             )
-            shortfalls.append(Shortfall(carrier, place, time, float(lacking[rows][hour])))
+            hub = problem.hubs[link.numbers[-1]].name if problem.split and link.numbers else ""
+            shortfalls.append(Shortfall(carrier, place, time, float(lacking[rows][hour]), hub))
     remedies = list(dict.fromkeys(REMEDIES[shortfall.place] for shortfall in shortfalls))
+    remedies += ["The lines may be what is too weak: see town.lines.max_kw."] * bool(
+        shortfalls and _has_weak_lines(problem)
+    )
     limits = len(remedies)
     for (name, cap), excess in zip(objective.caps.items(), -lacking[len(program.is_inequality) :], strict=True):
         if excess > 0:
             remedies.append(_missed(problem, name, cap, excess))
-    if len(objective.caps) > len(remedies) - limits:
+    if not remedies:
+        remedies.append(
+            f"{' and '.join(CAP_KEYS.get(name, name) for name in objective.caps)} cannot be met. Loosen it."
+        )
+    elif len(objective.caps) > len(remedies) - limits:
         remedies.append("The other limits may be part of the cause.")
     return InfeasibleError(" ".join(remedies), *shortfalls)
+
+
+def _has_weak_lines(problem: HubProblem) -> bool:
+    return problem.lines is not None and problem.lines.most_kw < np.inf
 
 
 def _missed(problem: HubProblem, name: str, cap: float, excess: float) -> str:

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, PIPE
+from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, LINE, PIPE
 from urbanhub.hub.dispatch.rolling_horizon import Operation
 from urbanhub.hub.formulation.capacities import Built
 from urbanhub.hub.formulation.electricity.pv import surcharges
@@ -15,6 +16,7 @@ from urbanhub.hub.inputs.catalogue import annuity, grant, investment
 from urbanhub.hub.inputs.existing import KEPT, is_kept, renewal_share, technologies_in
 from urbanhub.hub.inputs.grid_tariff import GridTariff
 from urbanhub.hub.inputs.limits import fuel_total
+from urbanhub.hub.inputs.lines import Lines, are_new, investments, of_edges
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.renovation import parts_of, renovation_price
 from urbanhub.hub.inputs.validation import generates
@@ -80,6 +82,11 @@ class Account:
     def cost(self, rate: float) -> float:
         return self.capex(rate) + self.opex
 
+    def totals(self, rate: float) -> dict[str, float]:
+        """Under the names that a design has for them."""
+        money = {"cost": self.cost(rate), "capex": self.capex(rate), "opex": self.opex}
+        return money | {"investment": sum(unit.investment for unit in self.units), "carbon_kg": self.carbon_kg}
+
     def society_cost(self, rate: float) -> float:
         """The cost without grants, which only move money from one to another."""
         return self.cost(rate) + sum(unit.grant * annuity(rate, unit.technology.lifetime_years) for unit in self.units)
@@ -105,7 +112,7 @@ def together(accounts: Iterable[Account]) -> Account:
 
 def units_of(problem: HubProblem, built: Built, owner: int) -> tuple[Unit, ...]:
     units, technologies = [], problem.technologies
-    if owner != DISTRICT:
+    if 0 <= owner < len(problem.buildings):
         technologies = technologies_in(technologies, problem.settings, problem.buildings.iloc[owner])
     for name, size in built.sizes[owner].items():
         technology = technologies[name]
@@ -121,7 +128,15 @@ def units_of(problem: HubProblem, built: Built, owner: int) -> tuple[Unit, ...]:
         elif technology.kind == PIPE and built.layout:
             unit = replace(unit, price=float(pipe_investments(technology, built.layout.pipes).sum()))
         units.append(unit)
+    if owner == DISTRICT and problem.lines:
+        units.append(new_cables(problem.lines, built.network))
     return tuple(units)
+
+
+def new_cables(lines: Lines, network: pd.DataFrame) -> Unit:
+    """As one unit, whose size is their length."""
+    length_m = float(of_edges(lines, network, "length_m") @ are_new(lines, network))
+    return Unit(LINE, lines.technology, length_m, float(investments(lines, network).sum()))
 
 
 def supplied(flows: Flows, carrier: str, hours: int) -> Floats:
@@ -141,10 +156,13 @@ def aggregated(flows: Iterable[Flows]) -> Flows:
 
 def meters(problem: HubProblem, flows: Sequence[Flows]) -> list[Flows]:
     """The flows behind each meter, from those of each owner. Where buildings have their own, so have the sites."""
-    if problem.settings.strategy == "coordinated":
+    if problem.lines:
         return [aggregated(flows)]
+    if problem.settings.strategy == "coordinated":
+        return [aggregated(flows[owner] for owner in (*hub.rows, hub.owner)) for hub in problem.hubs]
     at_transformer = (("grid", ELECTRICITY), ("unserved", ELECTRICITY))
-    return [*flows[:DISTRICT], {key: kw for key, kw in flows[DISTRICT].items() if key not in at_transformer}]
+    shared = ({key: kw for key, kw in flows[hub.owner].items() if key not in at_transformer} for hub in problem.hubs)
+    return [*flows[: len(problem.buildings)], *shared]
 
 
 def metered(problem: HubProblem, units: tuple[Unit, ...], flows: Flows) -> Account:
@@ -198,8 +216,7 @@ def building_account(problem: HubProblem, built: Built, operation: Operation, bu
 
 def equipment(problem: HubProblem, built: Built) -> Account:
     """All the district's units, and no bills."""
-    owners = (*range(len(problem.buildings)), DISTRICT)
-    return Account(tuple(unit for owner in owners for unit in units_of(problem, built, owner)), 0.0, 0.0)
+    return Account(tuple(unit for owner in problem.owners for unit in units_of(problem, built, owner)), 0.0, 0.0)
 
 
 def district_account(problem: HubProblem, built: Built, operation: Operation) -> Account:
@@ -214,13 +231,15 @@ def year_totals(problem: HubProblem, built: Built, operation: Operation) -> dict
         problem.settings.interest_rate,
         problem.series.hours,
     )
-    flows, grid_kw = aggregated(operation.flows), operation.flows[DISTRICT]["grid", ELECTRICITY].astype(float)
+    flows = aggregated(operation.flows)
+    grid_kw = np.array([operation.flows[owner]["grid", ELECTRICITY] for owner in problem.connections], float)
     return {
         "cost": account.cost(rate),
         "opex": account.opex,
         "carbon_kg": account.carbon_kg,
         "import_kwh": float(np.maximum(grid_kw, 0).sum()),
         "export_kwh": float(np.maximum(-grid_kw, 0).sum()),
+        "exchange_kwh": float(np.abs(grid_kw).sum()),
         "generated_kwh": float(generated_kw(problem, flows).sum()),
         **{fuel_total(fuel): -float(supplied(flows, fuel, hours).sum()) for fuel in problem.fuels.index},
     }

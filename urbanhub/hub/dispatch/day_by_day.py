@@ -9,7 +9,7 @@ from gis.core.types import Floats, Ints
 from urbanhub.hub.design.engine_schedule import Fleet, fleets, without_running_times
 from urbanhub.hub.design.infeasibility import UndecidedError
 from urbanhub.hub.formulation.district import inequality_links
-from urbanhub.hub.formulation.symbols import ELECTRICITY_BALANCE
+from urbanhub.hub.formulation.symbols import Link
 from urbanhub.hub.lp.block import Lp
 from urbanhub.hub.lp.highs import Basis, NumericalTrouble, Solver
 from urbanhub.hub.lp.hourly_model import Equations
@@ -96,6 +96,7 @@ class Operated:
     values: Floats
     """(24, variables)"""
     prices: Floats
+    """(24, hubs)"""
     unserved_kwh: float
     basis: Basis
 
@@ -135,7 +136,8 @@ class Season:
         self.windows = Windows(models, inequality_links(models), hours, 24 + LOOK_AHEAD_H, decided=24)
         self.cost = operating_cost(self.windows.total, weights)
         self.unserved = self.windows.total({"unserved_kwh": 1.0})
-        self.price_rows = self.windows.link_rows[ELECTRICITY_BALANCE] + self.windows.height * np.arange(24)
+        balances = [row for key, row in self.windows.link_rows.items() if key.kind is Link.ELECTRICITY_BALANCE]
+        self.price_rows = balances + self.windows.height * np.arange(24)[:, None]
         self.engines = list(fleets(technologies, self.windows.columns()))
 
     def day(self, day: int, state: Floats) -> Day:

@@ -4,7 +4,6 @@ from collections import Counter
 
 import numpy as np
 
-from urbanhub.hub.carriers import DISTRICT
 from urbanhub.hub.dispatch.review import MOST_DRIFT, Review
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.typical_days import TypicalDays, days_for, with_margin, with_own_day
@@ -44,11 +43,12 @@ class Repairs:
 
     def add(self, failing: dict[int, int], days: TypicalDays) -> None:
         """`failing` gives each owner's worst day under a design that was made on `days`."""
+        buildings = range(len(days.peak_hours))
         for owner, day in failing.items():
-            if owner != DISTRICT and (owner, day) not in self.own:
+            if owner in buildings and (owner, day) not in self.own:
                 self.own.append((owner, day))
         # A building that fails a day it was designed for lacks electricity, and not units.
-        for day in {day for owner, day in failing.items() if owner == DISTRICT or _is_known(owner, day, days)}:
+        for day in {day for owner, day in failing.items() if owner not in buildings or _is_known(owner, day, days)}:
             self.shared[day] += int(day in days.days[days.hard])
 
 

@@ -50,8 +50,11 @@ class Review:
     @property
     def shed_excess(self) -> float:
         """How many times as much an island has shed as it may, and at least 1."""
-        shed_kwh = float(np.sum(self.operation.flows[DISTRICT].get(SHED, 0.0)))
-        return max(shed_kwh / max(_allowed_kwh(self.problem), UNSERVED_KW), 1.0)
+        shares = (
+            float(np.sum(self.operation.flows[owner].get(SHED, 0.0))) / max(kwh, UNSERVED_KW)
+            for owner, kwh in _allowed_kwh(self.problem).items()
+        )
+        return max(1.0, *shares)
 
     @property
     def unserved_kwh(self) -> float:
@@ -59,13 +62,15 @@ class Review:
 
     @property
     def shortfalls(self) -> list[Shortfall]:
-        places = {**dict(enumerate(self.problem.buildings["id"])), DISTRICT: TRANSFORMER}
+        hubs = {hub.owner: hub.name for hub in self.problem.hubs}
+        places = self.problem.owners | dict.fromkeys(hubs, TRANSFORMER)
         return [
             Shortfall(
                 carrier,
-                HEAT_NETWORK if carrier == NETWORK else str(places[owner]),
+                HEAT_NETWORK if carrier == NETWORK else places[owner],
                 time_of(int(kw.argmax())),
                 float(kw.max()),
+                hubs.get(owner, ""),
             )
             for owner, carrier, kw in self.unserved
         ]
@@ -109,12 +114,15 @@ def failing_days(problem: HubProblem, operation: Operation) -> dict[int, int]:
 
 def _unserved(problem: HubProblem, operation: Operation) -> Iterator[tuple[int, str, Floats]]:
     """Each owner and carrier that falls short, but for what an island is allowed to shed."""
-    for owner, flows in zip([*range(len(problem.buildings)), DISTRICT], operation.flows, strict=True):
+    allowed_kwh = _allowed_kwh(problem)
+    for owner, flows in zip(problem.owners, operation.flows, strict=True):
         for (name, carrier), kw in flows.items():
-            is_allowed = (name, carrier) == SHED and kw.sum(dtype=float) <= _allowed_kwh(problem) + UNSERVED_KW
+            is_allowed = (name, carrier) == SHED and kw.sum(dtype=float) <= allowed_kwh.get(owner, 0) + UNSERVED_KW
             if name == "unserved" and kw.max() > UNSERVED_KW and not is_allowed:
                 yield owner, carrier, kw
 
 
-def _allowed_kwh(problem: HubProblem) -> float:
-    return problem.settings.unserved_share * float(problem.series.electricity_kw.sum(dtype=float))
+def _allowed_kwh(problem: HubProblem) -> dict[int, float]:
+    """By the owner of each hub's transformer."""
+    share, kw = problem.settings.unserved_share, problem.series.electricity_kw
+    return {hub.owner: share * float(kw[hub.rows].sum(dtype=float)) for hub in problem.hubs}

@@ -20,7 +20,7 @@ from urbanhub.hub.formulation.district import district_equations, district_parts
 from urbanhub.hub.formulation.electricity.battery_pool import shared_out
 from urbanhub.hub.formulation.symbols import ELECTRICITY_BALANCE, Var
 from urbanhub.hub.formulation.units import CURTAILED
-from urbanhub.hub.inputs.problem import HubProblem, Series
+from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.lp.block import Timeline, expand
 from urbanhub.hub.lp.highs import NumericalTrouble, Solver, Status
 from urbanhub.hub.lp.hourly_model import Equations, Flows, Model, Variable, summed
@@ -44,7 +44,9 @@ class Operation:
     flows: tuple[Flows, ...]
     """By owner, with the district last."""
     local_price: Floats
-    """What one more kWh would cost the district in each hour, in the design's operating weights."""
+    """What one more kWh would cost the district in each hour, in the design's operating weights.
+
+    In a town that is one problem, it has a row for each hub."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,12 +164,10 @@ def _roll(
 ) -> tuple[Operation, dict[Key, Floats]]:
     """Also returns what the buildings could supply to each link, with their curtailed generation."""
     (parts, models), hours = district_equations(problem, None, built), problem.series.hours
-    values, local_price = _year(
-        models, problem.technologies, weights, hours, bool(built.planned_kwh), progress, executor
-    )
+    values, prices = _year(models, problem.technologies, weights, hours, bool(built.planned_kwh), progress, executor)
     tables = np.split(np.ascontiguousarray(values.T), np.cumsum([len(model.variables) for model in models])[:-1])
 
-    flows: list[Flows] = [{} for _ in range(len(problem.buildings) + 1)]
+    flows: list[Flows] = [{} for _ in problem.owners]
     supplies: dict[Key, Floats] = {ELECTRICITY_BALANCE: np.zeros(hours)}
     for part, model, table in zip(parts, models, tables, strict=True):
         year = list(table[:, 1:]), list(table[:, :-1]), hours
@@ -175,8 +175,9 @@ def _roll(
         if part.owner != DISTRICT and built.planned_kwh:
             supplies = summed(supplies, {name: link.evaluate(*year) for name, link in model.links.items()})
             supplies[ELECTRICITY_BALANCE] += sum(kw for (_, carrier), kw in own.items() if carrier == CURTAILED)
+    local_price = prices.T if problem.split else prices[:, 0]
     if problem.settings.strategy == "individual":  # The transformer has no bill, so its duals price only its limit.
-        local_price += tariff_in_force(problem.series, flows[DISTRICT])
+        local_price += tariff_in_force(problem, flows)
     return Operation(shared_out(problem, built, flows), local_price), supplies
 
 
@@ -207,5 +208,8 @@ def _planned_again(
     }
 
 
-def tariff_in_force(series: Series, district_flows: Flows) -> Floats:
-    return np.where(district_flows["grid", ELECTRICITY] >= 0, series.import_price, series.export_price)
+def tariff_in_force(problem: HubProblem, flows: Sequence[Flows]) -> Floats:
+    """At each hub's connection to the upstream grid, in the shape of `Operation.local_price`."""
+    drawn_kw = np.array([flows[DISTRICT if problem.lines else hub.owner]["grid", ELECTRICITY] for hub in problem.hubs])
+    prices = np.where(drawn_kw >= 0, problem.series.import_price, problem.series.export_price)
+    return prices if problem.split else np.asarray(prices[0])

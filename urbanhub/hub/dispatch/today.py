@@ -9,7 +9,7 @@ import numpy as np
 
 from gis.core.types import Floats
 from urbanhub.hub.carriers import ELECTRICITY
-from urbanhub.hub.dispatch.accounts import Account, Unit, metered, priced
+from urbanhub.hub.dispatch.accounts import Account, Unit, metered, priced, supplied
 from urbanhub.hub.formulation.building.plant_room import CYLINDER, FILLS_PER_DAY, in_proportion
 from urbanhub.hub.formulation.modes import (
     AS_BUILT,
@@ -32,7 +32,12 @@ Duty = tuple[str, Technology, str, Floats]
 
 
 def today_account(problem: HubProblem, building: int, renovated_m2: float = 0.0) -> Account:
-    """The building behind its own meter, with its existing PV, after a renovation of this size.
+    """The building behind its own meter, with its existing PV, after a renovation of this size."""
+    return today_of(problem, building, renovated_m2)[0]
+
+
+def today_of(problem: HubProblem, building: int, renovated_m2: float = 0.0) -> tuple[Account, Floats]:
+    """`today_account`, and the electricity that the building draws in each hour.
 
     Nothing says how a building with a reversible heat pump is cooled. It is taken to do so in the cheapest way.
     """
@@ -43,8 +48,9 @@ def today_account(problem: HubProblem, building: int, renovated_m2: float = 0.0)
     }
     heating = existing_heating(problem.technologies, settings, plant.row)
     ways = plant.ways(heating, settings.today.cooling, existing_cooling(problem.technologies, settings))
-    accounts = (metered(problem, units, own | flows) for units, flows in ways)
-    return min(accounts, key=lambda account: account.cost(settings.interest_rate))
+    years = ((metered(problem, units, own | flows), own | flows) for units, flows in ways)
+    account, flows = min(years, key=lambda year: year[0].cost(settings.interest_rate))
+    return account, -supplied(flows, ELECTRICITY, problem.series.hours)
 
 
 def existing_pv_kw(problem: HubProblem, building: int) -> Floats:

@@ -46,7 +46,7 @@ def operate_on_days(
     x, basis = operated(solver, lp, cost, program.cost({"unserved_kwh": 1.0}), fleets, primal=bool(basis))
     end = Start(lp.matrix.shape, basis)
     owners = [part.owner for part in parts]
-    return shared_out(problem, built, flows_of(program, owners, models, program.split(x), days)), end
+    return shared_out(problem, built, flows_of(problem, program, owners, models, program.split(x), days)), end
 
 
 def without_design_days(days: TypicalDays) -> TypicalDays:

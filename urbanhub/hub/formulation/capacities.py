@@ -4,14 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import DISTRICT, PIPE, SUBSTATION
+from urbanhub.hub.carriers import DISTRICT, PIPE, REINFORCEMENT, SUBSTATION
 from urbanhub.hub.formulation.heat_network import networks_for
 from urbanhub.hub.formulation.seasonal_storage import planned_levels
 from urbanhub.hub.formulation.symbols import Var
 from urbanhub.hub.inputs.catalogue import cost_lines, site_units
-from urbanhub.hub.inputs.problem import HubProblem
+from urbanhub.hub.inputs.lines import Lines, are_new, radial
+from urbanhub.hub.inputs.problem import Hub, HubProblem
 from urbanhub.hub.inputs.renovation import RENOVATION, areas_m2, parts_of
 from urbanhub.hub.lp.block import Block
 from urbanhub.hub.lp.hourly_model import Expression
@@ -35,10 +37,17 @@ class Built:
     """The heat networks, if any were on offer."""
     planned_kwh: dict[str, Floats] = field(default_factory=dict)
     """By seasonal store: its level at the end of each day."""
+    network: pd.DataFrame | None = None
+    """The lines between a town's hubs, as `radial` gives them."""
+
+
+def rating_kw(hub: Hub, built: Built) -> float:
+    """Of a hub's transformer, with its reinforcement."""
+    return np.inf if hub.transformer_kw is None else hub.transformer_kw + built.sizes[hub.owner].get(REINFORCEMENT, 0.0)
 
 
 def built_from(problem: HubProblem, blocks: Sequence[Block], owners: Sequence[int], xs: Sequence[Floats]) -> Built:
-    sizes: list[dict[str, float]] = [{} for _ in range(len(problem.buildings) + 1)]
+    sizes: list[dict[str, float]] = [{} for _ in problem.owners]
     pv_kwp, peak_kw = np.zeros(len(problem.pv_options)), np.zeros(len(sizes))
     decided: dict[Key, float] = {}
     for block, owner, x in zip(blocks, owners, xs, strict=True):
@@ -60,7 +69,8 @@ def built_from(problem: HubProblem, blocks: Sequence[Block], owners: Sequence[in
     if layout is not None and len(layout.pipes):
         sizes[DISTRICT][PIPE] = float(layout.pipes["length_m"].sum())
     planned_kwh = {name: kwh for name, kwh in planned_levels(decided).items() if name in sizes[DISTRICT]}
-    return Built(tuple(sizes), pv_kwp, peak_kw, layout, planned_kwh)
+    network = network_from(problem.lines, decided) if problem.lines else None
+    return Built(tuple(sizes), pv_kwp, peak_kw, layout, planned_kwh, network)
 
 
 def without_pipes(problem: HubProblem, built: Built) -> Built:
@@ -90,6 +100,7 @@ def as_columns(block: Block, problem: HubProblem, built: Built, owner: int) -> d
     """A design as values of a block's columns."""
     sizes, values = built.sizes[owner], {}
     chosen = _network_choices(problem, built.layout) if built.layout else None
+    lines = _line_choices(problem.lines, built.network) if problem.lines and owner == DISTRICT else {}
     for key, column in block.yearly.items():
         size = sizes.get(key.unit, 0.0)
         if key.kind is Var.RENOVATED:
@@ -107,6 +118,8 @@ def as_columns(block: Block, problem: HubProblem, built: Built, owner: int) -> d
             values[column] = float(size > 0 and key.numbers == (piece,))
         elif key.kind in (Var.LAID, Var.JOINS) and chosen is not None:
             values[column] = float(key in chosen)
+        elif key.kind in (Var.CLOSED, Var.RELAID, Var.LINE_KW):
+            values[column] = lines.get(key, 0.0)
     return values
 
 
@@ -141,3 +154,19 @@ def _network_choices(problem: HubProblem, layout: Layout) -> set[Key]:
         arcs |= {(0, ANY_ROOT, node) for node in first}
     joins = {Var.JOINS(terminal, network) for terminal, network in enumerate(layout.network_of)}
     return joins | {Var.LAID(*arc) for arc in arcs}
+
+
+def network_from(lines: Lines, decided: Mapping[Key, float]) -> pd.DataFrame:
+    """The radial network that these values of the yearly variables stand for."""
+    closed = [key.numbers for key, value in decided.items() if key.kind is Var.CLOSED and value > 0.5]
+    new_kw = {key.numbers[0]: value for key, value in decided.items() if key.kind is Var.LINE_KW}
+    return radial(lines, [(edge, tail, head) for edge, tail, head in closed], new_kw)
+
+
+def _line_choices(lines: Lines, network: pd.DataFrame) -> dict[Key, float]:
+    """The reverse of `network_from`, without the variables that are 0."""
+    values = {}
+    for line, is_new in zip(network.itertuples(), are_new(lines, network), strict=True):
+        values[Var.CLOSED(line.edge, line.tail, line.head)] = 1.0
+        values |= {Var.RELAID(line.edge): float(is_new), Var.LINE_KW(line.edge): line.new_kw}
+    return values

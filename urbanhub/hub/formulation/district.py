@@ -2,25 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, MICROGRID
+from urbanhub.hub.carriers import DISTRICT, MICROGRID
 from urbanhub.hub.formulation.building.services import Services
 from urbanhub.hub.formulation.capacities import Built, connection_kw
 from urbanhub.hub.formulation.central_plant import Seasons, add_central_units, add_sites, daily_electricity_kwh
 from urbanhub.hub.formulation.electricity.battery_pool import BatteryPool, is_battery
 from urbanhub.hub.formulation.electricity.engine_fleet import can_drop_commitment, may_be_unwanted, run_spare_capacity
 from urbanhub.hub.formulation.electricity.grid import (
-    add_exchange,
-    add_meter,
     add_microgrid,
     add_own_meter,
-    generation_by_source,
 )
+from urbanhub.hub.formulation.electricity.lines import add_grid
 from urbanhub.hub.formulation.electricity.pv import add_pv, collector_site, free_share
+from urbanhub.hub.formulation.electricity.transformer import Behind, add_transformer, close_balances
 from urbanhub.hub.formulation.heat_network import (
     add_pipes,
     add_pipes_as_built,
@@ -33,16 +34,18 @@ from urbanhub.hub.formulation.symbols import INEQUALITIES, Link
 from urbanhub.hub.formulation.units import Plant, add_wind
 from urbanhub.hub.inputs.catalogue import smallest_size
 from urbanhub.hub.inputs.limits import limits_of
-from urbanhub.hub.inputs.problem import HubProblem
+from urbanhub.hub.inputs.problem import Hub, HubProblem
 from urbanhub.hub.inputs.typical_days import LOADS, TypicalDays
 from urbanhub.hub.lp.block import Block, Timeline, expand
-from urbanhub.hub.lp.hourly_model import Equations, first
+from urbanhub.hub.lp.hourly_model import Equations
 from urbanhub.hub.lp.keys import Key
 from urbanhub.hub.lp.program import Program, weighted
 from urbanhub.hub.routes.pipe_tree import Terminal, roots_of
 
 MOST_RESIDENT_FEEDERS = 8
 """With more buildings in it, the master takes longer than their slow mixing would."""
+AT_THE_METER = (Link.GENERATION, Link.GROSS_GENERATION)
+"""The links that hubs have in common if lines join them behind one meter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,31 +109,42 @@ def district_equations(
 def district_parts(
     problem: HubProblem, days: TypicalDays | None, built: Built | None, *, fleet: bool = False
 ) -> list[Part]:
-    """Every model of the district, on typical days or else for the year, with the transformer last.
+    """Every model of the district, on typical days or else for the year, with the upstream connection last.
 
     With `built` there is nothing to buy, and demand may go unserved.
     """
-    district = District(problem, days, built, fleet=fleet)
-    parts = [
-        Part(building, plant)
-        for building in range(len(problem.buildings))
-        for plant in district.building_plants(building, elastic=built is not None)
-    ]
-    parts += [Part(DISTRICT, plant) for plant in district.shared_plants()]
-    return [*parts, Part(DISTRICT, district.transformer([part.plant for part in parts]))]
+    parts, behind = [], []
+    for number, hub in enumerate(problem.hubs):
+        district = District(problem, days, built, hub, fleet=fleet)
+        own = [
+            Part(building, plant)
+            for building in hub.rows.tolist()
+            for plant in district.building_plants(building, elastic=built is not None)
+        ]
+        own += [Part(hub.owner, plant) for plant in district.shared_plants()]
+        behind.append(close_balances([part.plant for part in own], district.loads[LOADS.index("electricity_kw")]))
+        own.append(Part(hub.owner, district.transformer(behind[-1])))
+        for part in own if problem.split else ():
+            part.plant.model.number_links(number, but=AT_THE_METER if problem.lines else ())
+        parts += own
+    if problem.lines:
+        plant = Plant("lines", problem, district.series, district.series.hours, None if built is None else {})
+        add_grid(plant, problem.lines, built and built.network, reduce(add, behind), district.ratchet_kw(DISTRICT))
+        parts.append(Part(DISTRICT, plant))
+    return parts
 
 
 class District:
-    """Makes the models in turn: the buildings, then what they share, then the transformer that closes them all."""
+    """Makes a hub's models in turn: the buildings, then what they share, then the transformer that closes them all."""
 
     def __init__(
-        self, problem: HubProblem, days: TypicalDays | None, built: Built | None, *, fleet: bool = False
+        self, problem: HubProblem, days: TypicalDays | None, built: Built | None, hub: Hub, *, fleet: bool = False
     ) -> None:
-        self.problem, self.days, self.built = problem, days, built
+        self.problem, self.days, self.built, self.hub = problem, days, built, hub
         self.series = problem.series if days is None else days.series
-        self.loads = np.array([getattr(self.series, name).sum(axis=0) for name in LOADS], float)
+        self.loads = np.array([getattr(self.series, name)[hub.rows].sum(axis=0) for name in LOADS], float)
         self.own_meters = problem.settings.strategy == "individual"
-        central = problem.offered(MICROGRID, place="district") if built is None else built.sizes[DISTRICT]
+        central = problem.offered(MICROGRID, place="district") if built is None else built.sizes[hub.owner]
         self.has_microgrid = MICROGRID in central
         self.networks = list(roots_of(problem.routes)) if problem.routes else []
         if not (problem.buildings["feeds_in"].any() or (problem.routes and (problem.routes.site_nodes >= 0).any())):
@@ -205,7 +219,8 @@ class District:
         return [plant for plant in plants if plant is main or not plant.model.is_empty or plant.balances]
 
     def shared_plants(self) -> Iterator[Plant]:
-        """Buildings with meters of their own buy nothing at the transformer."""
+        """Buildings with meters of their own buy nothing at the transformer. Over lines, its units serve the town."""
+        lines = self.problem.lines
         days, built, layout = self.days, self.built, self.built.layout if self.built else None
         if days is None:
             seasons = Seasons(np.zeros(0, int), True, built.planned_kwh if built else {})
@@ -213,7 +228,8 @@ class District:
             seasons = Seasons(days.calendar, ~np.repeat(days.hard, 24) | (np.arange(days.series.hours) % 24 < 23), {})
 
         if not self.own_meters:
-            add_central_units(plant := self._plant("district"), self.loads, seasons)
+            served = np.array([getattr(self.series, it).sum(axis=0) for it in LOADS], float) if lines else self.loads
+            add_central_units(plant := self._plant("district"), served, seasons)
             self.pool.run(plant)
             run_spare_capacity(plant, self.lenders or ())
             plant.model.in_master = True
@@ -234,53 +250,22 @@ class District:
             add_microgrid(plant := self._plant(MICROGRID), self.most_traded_kw)
             yield plant
 
-    def transformer(self, plants: Sequence[Plant]) -> Plant:
-        grid, settings, hours = self._plant("transformer"), self.problem.settings, self.series.hours
-        draw_kw = feed_kw = np.zeros(hours)
-        most_kw: dict[str, Floats] = {}
-        link = Link.GROSS_GENERATION if self.problem.tariffs.metering == "gross" else Link.GENERATION
-        for plant in plants:
-            if ELECTRICITY in plant.balances:
-                least, most = plant.model.range(plant.balances[ELECTRICITY])
-                draw_kw, feed_kw = draw_kw - first(least, hours), feed_kw + first(most, hours)
-            for source, kw in ({} if self.own_meters else generation_by_source(plant)).items():
-                most_kw[source] = most_kw.get(source, 0.0) + first(plant.model.range(kw)[1], hours)
-                plant.model.add_to_link(link(source), kw)
-            plant.add_energy_balances()
-
-        model, demand_kw = grid.model, self.loads[LOADS.index("electricity_kw")]
-        limit_kw = np.inf if settings.transformer_kw is None else settings.transformer_kw
-        imported, exported = add_exchange(grid, draw_kw, feed_kw, limit_kw)
-        grid.supply("grid", ELECTRICITY, imported - exported)
-        model.add_to_total("import_kwh", imported)
-        grid.count("export_kwh", exported)
-        if self.own_meters:
-            model.add_complementarity(imported, exported)
-        else:
-            meter = demand_kw, self._ratchet_kw(DISTRICT), most_kw
-            add_meter(grid, imported, exported, *meter, lambda source, kw: model.add_to_link(link(source), -kw))
-        if self.built is not None and limit_kw < draw_kw.max():
-            grid.add_shortfall(ELECTRICITY, np.maximum(draw_kw, 0))
-        elif self.built is None and settings.unserved_share:
-            shed = grid.add_shortfall(ELECTRICITY, demand_kw)
-            # Σ unserved[t] ≤ unserved_share · Σ appliances[t], over an island's year
-            model.add_constraint(
-                "unserved_share", shed <= settings.unserved_share * model.series(demand_kw), over="year"
-            )
-        grid.add_energy_balances()
-        model.in_master = True
-        return grid
+    def transformer(self, behind: Behind) -> Plant:
+        plant = self._plant("transformer")
+        add_transformer(plant, behind, self.hub.transformer_kw, self.ratchet_kw(self.hub.owner))
+        return plant
 
     def _plant(self, name: str) -> Plant:
-        sizes = None if self.built is None else self.built.sizes[DISTRICT]
+        sizes = None if self.built is None else self.built.sizes[self.hub.owner]
+        name = f"{name} of {self.hub.name}" if self.hub.name else name
         plant = Plant(name, self.problem, self.series, self.series.hours, sizes)
         plant.spills = self.spills
         return plant
 
     def _meter_apart(self, plant: Plant, owner: int, demand_kw: Floats) -> None:
         if self.own_meters:
-            self.most_traded_kw += add_own_meter(plant, demand_kw, self._ratchet_kw(owner), trades=self.has_microgrid)
+            self.most_traded_kw += add_own_meter(plant, demand_kw, self.ratchet_kw(owner), trades=self.has_microgrid)
 
-    def _ratchet_kw(self, owner: int) -> float | None:
+    def ratchet_kw(self, owner: int) -> float | None:
         """The peak that a replay starts from. On typical days there is none, as the year's peak is in plain view."""
         return None if self.built is None or self.days is not None else float(self.built.peak_kw[owner])

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from gis.core.types import Ints
-from urbanhub.hub.carriers import DISTRICT
 from urbanhub.hub.formulation.capacities import pieces_of
 from urbanhub.hub.formulation.district import district_parts, with_limits
 from urbanhub.hub.formulation.symbols import Var
@@ -81,7 +80,7 @@ def _blocks_of(cases: Sequence[Case], number: int, earlier: Sequence[int]) -> It
         return days.series.hours + before + np.arange(0 if is_known else loads.shape[1])
 
     for part in district_parts(case.problem, days, None):
-        has_own = part.owner != DISTRICT and part.plant.hours > days.series.hours
+        has_own = part.plant.building is not None and part.plant.hours > days.series.hours
         own = design_hours(part.owner) if has_own else linked[:0]
         if not len(linked) + len(own):
             continue

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gis.core.types import Floats, Ints
+from urbanhub.hub.carriers import REINFORCEMENT
 from urbanhub.hub.formulation.building.plant_room import CYLINDER
 from urbanhub.hub.formulation.electricity.grid import OTHER
 from urbanhub.hub.formulation.symbols import ELECTRICITY_BALANCE, Link, Var
@@ -25,6 +26,7 @@ def modest_designs(problem: HubProblem, blocks: Sequence[Block]) -> list[list[In
     units with which a building stands alone. The first two ask least of a transformer and of a budget.
     """
     always = {name for name, unit in problem.technologies.items() if unit.required or unit.serves == ("cold",)}
+    always |= {REINFORCEMENT}
     boilers = (
         always
         | {"wet_system"}
@@ -89,7 +91,13 @@ def first_prices(problem: HubProblem, days: TypicalDays) -> dict[str, dict[Key, 
                 guess[total][Link.GROSS_GENERATION(source)] = weights * (
                     tariff.sell - series.export_price + paid - tariff.buy
                 )
-    return guess
+    return {total: _in_each_hub(problem, prices) for total, prices in guess.items()} if problem.split else guess
+
+
+def _in_each_hub(problem: HubProblem, prices: dict[Key, Floats]) -> dict[Key, Floats]:
+    prices = prices | ({Link.LINE_END(): prices[ELECTRICITY_BALANCE]} if problem.lines else {})
+    hubs = range(len(problem.hubs))
+    return prices | {key.kind(*key.which, hub): values for key, values in prices.items() for hub in hubs}
 
 
 def _running_costs(problem: HubProblem, series: Series) -> Iterator[Floats]:

@@ -50,6 +50,14 @@ class Var(Kind):
     """[terminal] The plant site needs a connection."""
     SITE_KW = auto()
     """[terminal] The size of that connection."""
+    CLOSED = auto()
+    """[line, tail, head] Binary: this line feeds the node at its head."""
+    RELAID = auto()
+    """[line] Binary: a new cable is laid beside the existing one."""
+    LINE_KW = auto()
+    """[line] The rating of its new cable."""
+    LINE_PATH = auto()
+    """[group, line, head] How many hubs of a group are fed along it."""
 
     OUTPUT = auto()
     """[unit, mode] What a unit gives, kW."""
@@ -81,6 +89,12 @@ class Var(Kind):
     """Drawn from the grid."""
     EXPORT = auto()
     """Fed into the grid."""
+    FROM_LINES = auto()
+    """Drawn by a hub from the town's lines."""
+    TO_LINES = auto()
+    """Fed into them."""
+    CARRIED = auto()
+    """[line, head] What it delivers at this end."""
     PEAK_RISE = auto()
     """By how much the hour's import passes the highest so far, in a replay."""
     SELLING = auto()
@@ -106,10 +120,12 @@ class Var(Kind):
 
 
 class Link(Kind):
-    """Linking constraints: the rows that blocks share."""
+    """Linking constraints: the rows that blocks share. In a town that is one problem, each hub has its own."""
 
     ELECTRICITY_BALANCE = auto()
     """Σ generation[t] + Σ discharge[t] + import[t] = Σ use[t] + Σ charge[t] + export[t], at the transformer"""
+    LINE_END = auto()
+    """[hub] from_lines[t] − to_lines[t] = Σ carried[t] to its node − Σ carried[t] from it / efficiency"""
     NETWORK_HEAT_BALANCE = auto()
     """[network] Σ fed[t] = Σ drawn[t] + loss per metre · trench_m"""
     MICROGRID_IN = auto()

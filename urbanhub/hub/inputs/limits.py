@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from urbanhub.hub.settings import HubSettings
 
-PLAIN_TOTALS = ("cost", "capex", "opex", "investment", "carbon_kg", "import_kwh", "export_kwh")
+PLAIN_TOTALS = ("cost", "capex", "opex", "investment", "carbon_kg", "import_kwh", "export_kwh", "exchange_kwh")
 SHARES = {
     "self_sufficiency": (
         {"generated_kwh": 1.0, "export_kwh": -1.0},

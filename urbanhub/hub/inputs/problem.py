@@ -10,9 +10,10 @@ from gis.core.errors import InputError, Note, Problem, Problems, note_on
 from gis.core.types import Bools, Floats, Ints
 from gis.tables.series import read_series
 from urbanhub.demand.result import Demand
-from urbanhub.hub.carriers import MICROGRID, NETWORK, PIPE
+from urbanhub.hub.carriers import DISTRICT, MICROGRID, NETWORK, PIPE, REINFORCEMENT
 from urbanhub.hub.inputs.catalogue import NO_NETWORK, catalogue, site_units
 from urbanhub.hub.inputs.existing import lacks_wet_system, with_existing
+from urbanhub.hub.inputs.lines import Lines
 from urbanhub.hub.inputs.performance import WindAt, turbines, wind_yields
 from urbanhub.hub.inputs.today import unknown_today
 from urbanhub.hub.routes.read import Routes
@@ -87,6 +88,29 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
+class Split:
+    """A town's hubs, where they are designed as one problem."""
+
+    rows: dict[str, Ints]
+    """By each hub's name: its buildings."""
+    transformer_kw: dict[str, float]
+    """Of the hubs that do not have that of the settings."""
+    lines: Lines | None
+    """Without them, each hub meets the upstream grid at its own transformer."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hub:
+    """Buildings behind one transformer."""
+
+    name: str
+    rows: Ints
+    owner: int
+    """Of the transformer, and of the units that stand there."""
+    transformer_kw: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class HubProblem:
     buildings: pd.DataFrame
     """`Demand.buildings`, with each one's `coldest_air_c` and `mean_air_c`, whether it `feeds_in`, and the columns of
@@ -103,6 +127,37 @@ class HubProblem:
     routes: Routes | None = None
     """Where a heat network may run, if one is on offer."""
     notes: tuple[Note, ...] = ()
+    split: Split | None = None
+    """Without it, all buildings are one hub."""
+
+    @property
+    def hubs(self) -> list[Hub]:
+        count, usual_kw = len(self.buildings), self.settings.transformer_kw
+        if self.split is None:
+            return [Hub("", np.arange(count), DISTRICT, usual_kw)]
+        named = enumerate(self.split.rows.items(), start=count)
+        return [Hub(name, rows, owner, self.split.transformer_kw.get(name, usual_kw)) for owner, (name, rows) in named]
+
+    @property
+    def owners(self) -> dict[int, str]:
+        """The name of each, in the order of all that is listed by owner."""
+        hubs = {hub.owner: f"hub {hub.name}" for hub in self.hubs}
+        return dict(enumerate(map(str, self.buildings["id"]))) | hubs | {DISTRICT: "district"}
+
+    @property
+    def lines(self) -> Lines | None:
+        return self.split.lines if self.split else None
+
+    @property
+    def connections(self) -> list[int]:
+        """The owners that exchange with the upstream grid."""
+        return [DISTRICT] if self.lines else [hub.owner for hub in self.hubs]
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether a hub's exchange has a limit: that of its transformer, or of the strongest line."""
+        has_weak_lines = self.lines is not None and self.lines.most_kw < np.inf
+        return has_weak_lines or any(hub.transformer_kw is not None for hub in self.hubs)
 
     def offered(self, *kinds: str, place: str = "building") -> dict[str, Technology]:
         """The technologies of these kinds that can be bought."""
@@ -232,7 +287,8 @@ def build_problem(
     notes = [*rates.notes, *_assumptions(rates, tariffs, settings), *_usual_fuels(tariffs, technologies, buildings)]
     if settings.strategy == "individual":
         asked = [name for name, technology in technologies.items() if technology.available and name in overrides]
-        central = [name for name in asked if technologies[name].place == "district" and name not in (PIPE, MICROGRID)]
+        joint = PIPE, MICROGRID, REINFORCEMENT
+        central = [name for name in asked if technologies[name].place == "district" and name not in joint]
         notes += note_on(central, "Buildings with meters of their own buy nothing at the transformer")
     if routes and routes.settings.feed_in is None:
         text = "Of the buildings, only those that need the most heat may feed the network; see heat_network.feed_in"

@@ -36,12 +36,12 @@ def read_restrictions(
     table = pd.DataFrame({"plot_m2": np.nan}, ids.index)
     with problems.gathering():
         if "plotm2" in map(plain, site.attributes.columns):
-            table["plot_m2"] = _amounts(_column(site, "plot_m2", "", file), ids, file)
+            table["plot_m2"] = amounts(_column(site, "plot_m2", "", file), ids, file)
     for name, technology in technologies.items():
         key, most = f"technologies.{name}", pd.Series(np.inf, ids.index)
         with problems.gathering():
             if column := technology.max_size_column:
-                most = _amounts(_column(site, column, f"{key}.max_size_column", file), ids, file).fillna(np.inf)
+                most = amounts(_column(site, column, f"{key}.max_size_column", file), ids, file).fillna(np.inf)
             if column := technology.excluded_by:
                 marks = _column(site, column, f"{key}.excluded_by", file)
                 most[(marks != "") & ~marks.map(plain).isin(NO)] = 0.0
@@ -74,7 +74,7 @@ def _column(site: Site, wanted: str, key: str, file: Path | str) -> pd.Series:
     return text.mask(text.str.fullmatch(r"[-–—?\s]*") | text.map(plain).isin(NOT_KNOWN - {""}), "")
 
 
-def _amounts(text: pd.Series, ids: pd.Series, file: Path | str) -> pd.Series:
+def amounts(text: pd.Series, ids: pd.Series, file: Path | str) -> pd.Series:
     """NaN where the text is empty. A comma before three digits could be meant either way, and is refused."""
     values = pd.to_numeric(text.str.replace(r",(\d{1,2})$", r".\1", regex=True), errors="coerce").astype(float)
     if (faulty := (text != "") & ~(values >= 0)).any():

@@ -51,8 +51,8 @@ class TypicalDays:
 
 def days_for(problem: HubProblem, count: int, added: Iterable[int] = ()) -> TypicalDays:
     """The days to design on. The district's extreme days are left out if nothing shared depends on its peaks."""
-    is_limited = problem.settings.transformer_kw is not None or problem.tariffs.peak_charge > 0
-    has_network = problem.routes is not None or bool(problem.offered(MICROGRID, place="district"))
+    is_limited = problem.is_limited or problem.tariffs.peak_charge > 0
+    has_network = bool(problem.routes or problem.lines or problem.offered(MICROGRID, place="district"))
     return typical_days(problem.series, count, added, extremes=is_limited or has_network)
 
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from itertools import pairwise
 
 from gis.core.errors import Problem, some
-from urbanhub.hub.carriers import ELECTRICITY, EMITTERS, MICROGRID, NETWORK, PIPE, SUBSTATION, THERMAL
+from urbanhub.hub.carriers import ELECTRICITY, EMITTERS, MICROGRID, NETWORK, PIPE, REINFORCEMENT, SUBSTATION, THERMAL
 from urbanhub.hub.inputs.limits import limit_names, limits_of
 from urbanhub.hub.settings import USUAL_FUELS, HeatNetworkSettings, HubSettings, Tariffs, Technology
 
@@ -18,7 +18,8 @@ RESERVED_NAMES = frozenset(
     }
 )
 """Words that the results use beside the technologies' names."""
-LONE_KINDS = dict.fromkeys(("pv", "renovation", *EMITTERS), "building") | {PIPE: "district", MICROGRID: "district"}
+LONE_KINDS = dict.fromkeys(("pv", "renovation", *EMITTERS), "building")
+LONE_KINDS |= dict.fromkeys((PIPE, MICROGRID, REINFORCEMENT), "district")
 """Kinds of which there is one technology, under the kind's name, and their places."""
 
 

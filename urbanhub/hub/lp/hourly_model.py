@@ -6,7 +6,7 @@ hours, and one statement serves both the typical days and the 8,760 hours of the
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -15,7 +15,7 @@ import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
 from gis.core.types import Bools, Floats
-from urbanhub.hub.lp.keys import Key
+from urbanhub.hub.lp.keys import Key, Kind
 
 Expression = Any
 """A number, or a linear Pyomo expression."""
@@ -184,6 +184,11 @@ class Model:
     def add_to_link(self, key: Key, supply: Expression) -> None:
         """Adds to a linking constraint, shared with other models. What all of them supply to it must balance."""
         self._links[key] += supply
+
+    def number_links(self, number: int, but: Collection[Kind]) -> None:
+        """Keeps its links apart from the like ones of other models, but for those of some kinds."""
+        numbered = {key if key.kind in but else key.kind(*key.which, number): it for key, it in self._links.items()}
+        self._links = defaultdict(float, numbered)
 
     def report(self, key: tuple[str, str], amount: Expression) -> None:
         """Adds to an hourly result."""

@@ -25,21 +25,30 @@ def shared_costs(problem: HubProblem, results: HubResults) -> Floats:
     draws. What then remains, such as the district's own units and its peak charge, is shared in proportion to the
     electricity that each draws.
     """
-    series = problem.series
     drawn_kw, fed_kw = (results.building_hourly[name].astype(float) for name in ("import_kw", "export_kw"))
+    district_kw = (results.hourly["import_kw"] - results.hourly["export_kw"]).to_numpy()
+    costs = results.buildings["cost"].to_numpy() - pooling_gains(problem, drawn_kw, fed_kw, district_kw)
+    if delivered_kwh := results.hub.get("network_heat_kwh"):
+        costs += results.hub["network_cost"] * results.buildings["network_heat_kwh"].to_numpy() / delivered_kwh
+    return with_rest_shared(costs, results.hub["replay_cost"], drawn_kw)
+
+
+def pooling_gains(problem: HubProblem, drawn_kw: Floats, fed_kw: Floats, pool_kw: Floats) -> Floats:
+    """What each member saves on a meter of its own by trading at the price of the pool, which draws `pool_kw`."""
+    series = problem.series
+    if problem.tariffs.metering == "gross":  # All is sold and bought, and nothing is traded.
+        return np.zeros(len(drawn_kw))
     own_meter = drawn_kw @ series.import_price - fed_kw @ series.export_price
     own_meter += problem.tariffs.peak_charge * drawn_kw.max(axis=1)
-
-    district_kw = (results.hourly["import_kw"] - results.hourly["export_kw"]).to_numpy()
     price = np.select(
-        [district_kw > BALANCED_KW, district_kw < -BALANCED_KW],
+        [pool_kw > BALANCED_KW, pool_kw < -BALANCED_KW],
         [series.import_price, series.export_price],
         (series.import_price + series.export_price) / 2,
     )
-    costs = results.buildings["cost"].to_numpy(copy=True)
-    if problem.tariffs.metering == "net":  # Otherwise all is sold and bought, and nothing is traded.
-        costs += (drawn_kw - fed_kw) @ price - own_meter
-    if delivered_kwh := results.hub.get("network_heat_kwh"):
-        costs += results.hub["network_cost"] * results.buildings["network_heat_kwh"].to_numpy() / delivered_kwh
+    return np.asarray(own_meter - (drawn_kw - fed_kw) @ price)
+
+
+def with_rest_shared(costs: Floats, total: float, drawn_kw: Floats) -> Floats:
+    """The members' costs, brought to the total in proportion to the electricity that each draws."""
     keys = drawn_kw.sum(axis=1) + 1e-9
-    return np.asarray(costs + (results.hub["replay_cost"] - costs.sum()) * keys / keys.sum())
+    return np.asarray(costs + (total - costs.sum()) * keys / keys.sum())

@@ -15,6 +15,7 @@ import numpy as np
 from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, NETWORK, THERMAL
 from urbanhub.hub.dispatch.accounts import Unit, metered, meters, priced, supplied, units_of
 from urbanhub.hub.dispatch.today import PlainPlant, existing_pv_kw
+from urbanhub.hub.formulation.capacities import rating_kw
 from urbanhub.hub.inputs.existing import BACKUP, KEPT, is_direct, is_kept, lacks_wet_system, technologies_in
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.renovation import RENOVATION
@@ -65,7 +66,7 @@ def margins_of(problem: HubProblem, plan: Plan, name: str | None) -> list[Margin
         for others, instead in _options(problem, owner, bought, chosen):
             change = summed(without, instead)
             peak_kw = np.abs(exchange_kw - supplied(change, ELECTRICITY, problem.series.hours)).max()
-            if settings.transformer_kw is None or peak_kw <= settings.transformer_kw + 1e-3:
+            if peak_kw <= rating_kw(problem.hubs[0], plan.design.built) + 1e-3:
                 cost = metered(problem, others, summed(meter, change)).cost(rate)
                 options.append((cost, {unit.name: unit.kind for unit in others}))
         options.sort(key=itemgetter(0))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from urbanhub.hub.carriers import ELECTRICITY, EMITTERS, MICROGRID, PIPE, THERMAL
+from urbanhub.hub.carriers import ELECTRICITY, EMITTERS, LINE, MICROGRID, PIPE, REINFORCEMENT, THERMAL
 from urbanhub.hub.dispatch.accounts import Account, Unit, metered
 from urbanhub.hub.dispatch.today import existing_pv_kw, today_account
 from urbanhub.hub.inputs.problem import HubProblem
@@ -52,6 +52,7 @@ def main_technology(units: list[Unit], hub: Mapping[str, Any], rate: float) -> d
     That is the share by which its price could rise before the measures of its cause, taken together, stop paying.
     """
     paying = [unit for unit in units if unit.investment and hub[f"saving_{_cause(unit.technology)}"] > LEAST_SAVING]
+    paying = [unit for unit in paying if unit.name not in (LINE, REINFORCEMENT)]  # They only make room for others.
     invested = Counter[str]()
     for unit in paying:
         invested.update({unit.name: round(unit.investment)})

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, MICROGRID, NETWORK, PIPE
+from urbanhub.hub.carriers import ELECTRICITY, MICROGRID, NETWORK, PIPE
 from urbanhub.hub.dispatch.accounts import (
     aggregated,
     building_account,
@@ -18,7 +18,7 @@ from urbanhub.hub.dispatch.accounts import (
     together,
     units_of,
 )
-from urbanhub.hub.dispatch.today import today_account
+from urbanhub.hub.dispatch.today import today_of
 from urbanhub.hub.formulation.capacities import Built
 from urbanhub.hub.formulation.electricity.pv import FACADE_TILT_DEG
 from urbanhub.hub.formulation.modes import DEMAND_NAMES
@@ -53,10 +53,11 @@ class HubResults:
     """New PV for each option."""
     hourly: pd.DataFrame
     """The district: `heating_kw`, `cooling_kw`, `hot_water_kw` and `electricity_kw` (demand, before any renovation),
-    `pv_kw`, `pv_curtailed_kw`, `import_kw`, `export_kw`, each fuel's kW, `unserved_kw` and `local_price`. Then
+    `pv_kw`, `pv_curtailed_kw`, `import_kw`, `export_kw`, each fuel's kW, `unserved_kw`, `local_price` and
+    `today_import_kw`. Then
     `<unit>_<carrier>_kw`, what a unit gives to a carrier (negative if it takes), and `<store>_level_kwh`."""
     building_hourly: dict[str, Floats]
-    """The same but `local_price`, each (buildings, hours). Import and export are at the building's own connection."""
+    """The same but those last two, each (buildings, hours). Import and export are at the building's own connection."""
     flows: pd.DataFrame
     """The year's energy as `source`, `target`, `kwh`, in which a store or a network shows only as its loss."""
     buildings: pd.DataFrame
@@ -72,7 +73,7 @@ class HubResults:
 def results(problem: HubProblem, plan: Plan) -> HubResults:
     design, operation, rate = plan.design, plan.operation, problem.settings.interest_rate
     built, count, air_c = design.built, len(problem.buildings), problem.series.air_c
-    todays = [today_account(problem, building) for building in range(count)]
+    todays, today_kw = zip(*(today_of(problem, building) for building in range(count)), strict=True)
     solar_m2 = [solar_area_m2(problem, built, building) for building in range(count)]
     accounts = [building_account(problem, built, operation, building) for building in range(count)]
     rows = [
@@ -85,6 +86,7 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
     flows, account, today = aggregated(operation.flows), district_account(problem, built, operation), together(todays)
     named, named_by_building = _by_technology(flows), [_by_technology(own) for own in operation.flows[:count]]
     hourly = pd.DataFrame(_columns(problem, named) | {"local_price": operation.local_price})
+    hourly["today_import_kw"] = np.maximum(sum(today_kw), 0)
     own = [_columns(problem, own_flows) for own_flows in named_by_building]
     savings = [savings_of(problem, b, todays[b], accounts[b], operation.flows[b]) for b in range(count)]
     sources = pd.array([_heat_source(problem, own_flows) for own_flows in named_by_building], "str")
@@ -105,6 +107,7 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
         "today_cost": today.cost(rate),
         "today_opex": today.opex,
         "today_carbon_kg": today.carbon_kg,
+        **peaks(hourly),
         "today_known_buildings": int((problem.buildings["heating_is_named"] & pd.notna(sources)).sum()),
         "export_credit_kg": account.credit_kg,
         "today_export_credit_kg": today.credit_kg,
@@ -136,11 +139,15 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
     )
 
 
+def peaks(hourly: pd.DataFrame) -> dict[str, float]:
+    """The highest import, today and by the design."""
+    return {f"{when}peak_import_kw": float(hourly[f"{when}import_kw"].max()) for when in ("today_", "")}
+
+
 def _units(problem: HubProblem, built: Built) -> pd.DataFrame:
-    owners = {**dict(enumerate(problem.buildings["id"])), DISTRICT: "district"}
     rows = [
-        (str(building), unit.kind, unit.size, size_unit(unit.technology), unit.investment, unit.grant, *about)
-        for owner, building in owners.items()
+        (building, unit.kind, unit.size, size_unit(unit.technology), unit.investment, unit.grant, *about)
+        for owner, building in problem.owners.items()
         for unit in units_of(problem, built, owner)
         for about in [("kept" if is_kept(unit.technology) else "new", *attrgetter(*PROVENANCE)(unit.technology))]
     ]

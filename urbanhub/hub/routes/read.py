@@ -156,39 +156,45 @@ def _plants(
     site: Site, settings: HeatNetworkSettings, targets: Shapes, target: str, limit_m: float, problems: Problems
 ) -> dict[str, shapely.Point]:
     """The sites that are within the limit of a street or a building. The others become problems."""
-    own = CRS(site.file_crs or site.crs)
+    plants = {}
+    for name, plant in settings.sites.items():
+        with problems.gathering():
+            plants[name] = located(
+                site, plant.position, f"heat_network.sites.{name}.position", targets, target, limit_m
+            )
+    return plants
+
+
+def located(
+    site: Site, position: tuple[float, float], key: str, targets: Shapes, target: str, limit_m: float
+) -> shapely.Point:
+    """A position of the project file. Raises `InputError` if it is beyond the limit of all streets or buildings."""
+    own, (x, y) = CRS(site.file_crs or site.crs), position
 
     def placed(x: float, y: float, crs: CRS) -> tuple[shapely.Point, float]:
         xy = Transformer.from_crs(crs, site.crs, always_xy=True).transform(x, y)
         point = shapely.Point(xy)
         return point, shapely.distance(targets, point).min() if (np.abs(xy) < 1e9).all() else np.inf
 
-    plants = {}
-    for name, plant in settings.sites.items():
-        x, y = plant.position
-        point, away_m = placed(x, y, own)
-        if away_m <= limit_m:
-            plants[name] = point
-            continue
-        cause = f"it is {away_m:,.0f} m from the nearest {target}" if away_m < np.inf else "it is not on the map"
-        remedy = (
-            f"Give [x, y] in {name_of(own)}, where the buildings lie around {_spelt(site.studied.geometry[0], site)}."
-        )
-        if target == "street" and away_m < PLAUSIBLE_M:
-            remedy = f"Move it, draw a street to it, or raise heat_network.max_service_m from {limit_m:g}."
-        elif away_m >= PLAUSIBLE_M:
-            degrees = CRS("EPSG:4326")
-            for mistake, reading in (
-                ("x and y seem to be swapped", (y, x, own)),
-                ("It seems to be longitude and latitude", (x, y, degrees)),
-                ("It seems to be latitude and longitude", (y, x, degrees)),
-            ):
-                meant, meant_m = placed(*reading)
-                if meant_m < PLAUSIBLE_M:
-                    remedy = f"{mistake}; in {name_of(own)}, the CRS of the buildings, write {_spelt(meant, site)}."
-                    break
-        problems.append(Problem("", f"heat_network.sites.{name}.position", cause, remedy))
-    return plants
+    point, away_m = placed(x, y, own)
+    if away_m <= limit_m:
+        return point
+    cause = f"it is {away_m:,.0f} m from the nearest {target}" if away_m < np.inf else "it is not on the map"
+    remedy = f"Give [x, y] in {name_of(own)}, where the buildings lie around {spelt(site.studied.geometry[0], site)}."
+    if target == "street" and away_m < PLAUSIBLE_M:
+        remedy = f"Move it, draw a street to it, or raise heat_network.max_service_m from {limit_m:g}."
+    elif away_m >= PLAUSIBLE_M:
+        degrees = CRS("EPSG:4326")
+        for mistake, reading in (
+            ("x and y seem to be swapped", (y, x, own)),
+            ("It seems to be longitude and latitude", (x, y, degrees)),
+            ("It seems to be latitude and longitude", (y, x, degrees)),
+        ):
+            meant, meant_m = placed(*reading)
+            if meant_m < PLAUSIBLE_M:
+                remedy = f"{mistake}; in {name_of(own)}, the CRS of the buildings, write {spelt(meant, site)}."
+                break
+    raise InputError(Problem("", key, cause, remedy))
 
 
 def _main_piece(streets: Streets, shapes: Shapes, names: Shapes, limit_m: float, site: Site) -> tuple[Shapes, Bools]:
@@ -205,7 +211,7 @@ def _main_piece(streets: Streets, shapes: Shapes, names: Shapes, limit_m: float,
         apart = shapely.multilinestrings(streets.lines[streets.piece == other])
         gap = shapely.shortest_line(apart, joined)
         cause = (
-            f"the streets are in {len(others) + 1} pieces: a gap of {gap.length:,.1f} m at {_spelt(gap, site)} "
+            f"the streets are in {len(others) + 1} pieces: a gap of {gap.length:,.1f} m at {spelt(gap, site)} "
             f"cuts off {some(names[piece == other].tolist())}"
         )
         problems.append(Problem("", "site.streets", cause, "Draw a line across the gap, or delete that piece."))
@@ -219,11 +225,11 @@ def _gaps(streets: Streets, edges: pd.DataFrame, site: Site) -> tuple[Note, ...]
     on_route = np.unique(shapely.STRtree(edges["geometry"]).query(streets.mended, "dwithin", 2 * SNAP_M)[0])
     if len(on_route) == 0:
         return ()
-    places = some([*dict.fromkeys(_spelt(point, site) for point in streets.mended[on_route])])
+    places = some([*dict.fromkeys(spelt(point, site) for point in streets.mended[on_route])])
     return (Note(f"Streets that end within {SNAP_M:g} m of another are joined to it, at {places}"),)
 
 
-def _spelt(shape: shapely.Geometry, site: Site) -> str:
+def spelt(shape: shapely.Geometry, site: Site) -> str:
     """Its middle, as the project file would give it."""
     own = CRS(site.file_crs or site.crs)
     x, y = Transformer.from_crs(site.crs, own, always_xy=True).transform(*shape.centroid.coords[0])

@@ -10,7 +10,7 @@ from urbanhub.results.result import Result
 
 LONGEST_LABEL = 26
 MOST_BARS = 40
-MOST_ROWS = 200
+MOST_ROWS, MOST_COLUMNS = 200, 6
 NOTICEABLE_LOSS = 0.005
 """The share of its sun below which a building's loss is not listed."""
 OF_A_DESIGN = {"cost": BLUE, "carbon_kg": GREEN}
@@ -39,6 +39,8 @@ def section(result: Result) -> Section | None:
         blocks += _lost_sun(result.studies["compare_buildings.csv"])
     if "compare_bills.csv" in result.studies:
         blocks.append(_bills(result.studies["compare_bills.csv"], money))
+    if "compare_hubs.csv" in result.studies:
+        blocks += _hubs(result.studies["compare_hubs.csv"], money)
     return Section(
         "Scenarios", _lead(done, keys) + (f" {count(len(failed), 'run')} failed." if len(failed) else ""), blocks
     )
@@ -88,6 +90,15 @@ def _bills(bills: pd.DataFrame, money: str) -> Table:
         f"{caption} All are in compare_bills.csv.",
         [Column("Building", "", shown["building"]), *columns],
     )
+
+
+def _hubs(costs: pd.DataFrame, money: str) -> list[Table]:
+    runs = {name: own.set_index("hub")[:MOST_ROWS] for name, own in costs.groupby("name", sort=False)}
+    base, *others = list(runs)[:MOST_COLUMNS]
+    columns = [Column("Hub", "", runs[base].index.to_series()), Column(base, f"{money} a year", runs[base]["cost"])]
+    columns += [Column(name, f"gains, {money} a year", runs[name]["gain"]) for name in others]
+    caption = "Each hub's part of the year's cost, and what it gains on that. All are in compare_hubs.csv."
+    return [Table("Hub by hub", caption, columns)] if others else []
 
 
 def _bars(names: pd.Series, figures: Column, colour: str) -> Chart:

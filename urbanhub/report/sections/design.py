@@ -60,7 +60,8 @@ def section(result: Result) -> Section | None:
         blocks.append(_sankey(result.tables["flows"]))
     blocks += [*_weeks(hourly, has_grid, is_split), *_seasonal_stores(hourly)]
     if has_grid:
-        blocks.append(_duration(hourly, None if is_split else limit_kw, is_split))
+        added_kw = result.units.loc[result.units["technology"] == "reinforcement", "size"].sum()
+        blocks.append(_duration(hourly, None if is_split or limit_kw is None else limit_kw + added_kw, _place(result)))
     blocks.append(_indicators(result.summary["indicators"], money))
     fuels = ["gas", "oil", "wood", *result.summary["settings"]["tariffs"].get("fuels", ())]
     return Section("Design", _lead(hourly, fuels, has_grid), blocks)
@@ -210,19 +211,30 @@ def _seasonal_stores(hourly: pd.DataFrame) -> list[Chart]:
     return [Chart("Seasonal storage", "What each store holds, as a mean of each day.", traces, layout, wide=True)]
 
 
-def _duration(hourly: pd.DataFrame, limit_kw: float | None, is_split: bool) -> Chart:
+def _place(result: Result) -> str:
+    if "lines" in result.tables:
+        return "the link to the upstream grid"
+    return "all transformers together" if "hubs" in result.tables else "the transformer"
+
+
+def _duration(hourly: pd.DataFrame, limit_kw: float | None, place: str) -> Chart:
     drawn_kw, fed_kw = np.sort(hourly["import_kw"])[::-1], -np.sort(hourly["export_kw"])
     hours = np.linspace(0, len(hourly) - 1, 1000).round().astype(int)
     traces = [
         curve(label, hours + 1, np.where(part_kw == 0, np.nan, part_kw)[hours], colour, "kW") | {"fill": "tozeroy"}
         for label, part_kw, colour in (("Drawn", drawn_kw, BLUE), ("Fed in", fed_kw, ORANGE))
     ]
+    today = ""
+    if "today_import_kw" in hourly:
+        today_kw = np.sort(hourly["today_import_kw"])[::-1]
+        traces.append(curve("Drawn today", hours + 1, today_kw[hours], INK, "kW", dash="dot", width=1.3))
+        today = f", against {number(today_kw[0])} kW today,"
     if limit_kw is not None:
         ends, levels = [1, len(hourly), np.nan] * 2, limit_kw * np.array([1, 1, np.nan, -1, -1, np.nan])
         traces.append(curve("Limit", ends, levels, RED, "kW", dash="dash", width=1.3))
-    title, who = ("Load on all transformers together", "The town") if is_split else ("Load on the transformer", "It")
+    title, who = f"Load on {place}", "It" if place == "the transformer" else "The town"
     caption = (
-        f"Hours sorted by load. {who} draws at most {number(drawn_kw[0])} kW "
+        f"Hours sorted by load. {who} draws at most {number(drawn_kw[0])} kW{today} "
         f"and feeds in at most {number(-fed_kw[-1])} kW."
     )
     return Chart(title, caption, traces, {"xaxis": axis("Hours a year"), "yaxis": axis("kW")})

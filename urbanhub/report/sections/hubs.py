@@ -1,11 +1,11 @@
-"""A town that is split into hubs, each designed by itself."""
+"""A town that is split into hubs, and the lines between them."""
 
 import pandas as pd
 
 from gis.core.errors import some
 from urbanhub.report.blocks import Block, Column, Notes, Picture, Section, Table
-from urbanhub.report.plan import hubs_plan
-from urbanhub.report.words import NOTHING_KWH, count, currency, name, percent
+from urbanhub.report.plan import hubs_plan, lines_plan
+from urbanhub.report.words import NOTHING_KWH, count, currency, energy, name, number, percent
 from urbanhub.results.result import Result
 
 MOST_ROWS = 1_000
@@ -19,16 +19,51 @@ def section(result: Result) -> Section | None:
     hubs = result.tables.get("hubs")
     if hubs is None or result.units is None:
         return None
-    saving = 1 - hubs["replay_cost"] / hubs["today_cost"].where(hubs["today_cost"] > 0)
-    lead = f"The town is designed as {count(len(hubs), 'hub')}, each behind a transformer of its own."
+    hubs = hubs.assign(year_cost=hubs.get("shared_cost", hubs["replay_cost"]))
+    saving = 1 - hubs["year_cost"] / hubs["today_cost"].where(hubs["today_cost"] > 0)
+    lead = f"The town has {count(len(hubs), 'hub')}, {regime(result)}."
     if saving.count() > 1:
         best, worst = hubs["hub"][saving.idxmax()], hubs["hub"][saving.idxmin()]
         lead += f" Against today, “{best}” does best and {_saves(saving.max())}; “{worst}” {_saves(saving.min())}."
+    money, has_lines = currency(result.summary), "lines" in result.tables
     caption = "Each outline wraps a hub's buildings, so outlines may overlap."
-    blocks: list[Block] = [Picture("Where the saving is", caption, hubs_plan(result, 100 * saving), wide=True)]
+    blocks: list[Block] = [Picture("Where the saving is", caption, hubs_plan(result, 100 * saving), wide=not has_lines)]
+    if has_lines:
+        caption = "Each line has the colour of its highest flow in the year, as a share of its rating."
+        blocks += [Picture("The lines", caption, lines_plan(result)), _lines(result, money)]
     if doubts := _doubts(hubs):
         blocks.append(Notes("Hubs to look at", "", doubts))
-    return Section("Hubs", lead, [*blocks, _table(hubs.assign(saving=saving), currency(result.summary))])
+    return Section("Hubs", lead, [*blocks, _table(hubs.assign(saving=saving), money)])
+
+
+def regime(result: Result) -> str:
+    """How the hubs were designed, to follow their number."""
+    summary, hub = result.summary, result.summary["hub"]
+    grid = summary["settings"]["town"].get("grid", "none")
+    is_one = grid == "cooperative" or summary["command"] in ("pareto", "risk")
+    if grid == "none":
+        return "each behind a meter of its own" if is_one else "each designed by itself"
+    if is_one:
+        return "designed together with their lines"
+    if grid == "preset":
+        return "each designed by itself, with the lines sized afterwards"
+    gain = "" if hub.get("epsilon") is None else f"; none of them can gain more than {percent(hub['epsilon'], 2)} alone"
+    return f"each designed by itself in reply to the grid{gain}"
+
+
+def _lines(result: Result, money: str) -> Table:
+    hub, lines = result.summary["hub"], result.tables["lines"][:MOST_ROWS]
+    columns = [
+        *(Column(name(key), "", lines[key]) for key in ("from", "to")),
+        Column("Line", "", lines["state"].map(name)),
+        Column("Length", "m", lines["length_m"]),
+        Column("Rating", "kW", lines["rating_kw"]),
+        Column("Highest flow", "kW", lines["peak_kw"]),
+        Column("Carries", "MWh a year", lines["carried_kwh"] / 1000),
+        Column("Investment", money, lines["investment"]),
+    ]
+    caption = f"They cost {number(hub['line_cost'])}\u00a0{money} a year, and lose {energy(hub['line_loss_kwh'])}."
+    return Table("Line by line", caption, columns)
 
 
 def _saves(share: float) -> str:
@@ -46,16 +81,18 @@ def _doubts(hubs: pd.DataFrame) -> list[str]:
 
 
 def _table(hubs: pd.DataFrame, money: str) -> Table:
-    shown = hubs.nlargest(MOST_ROWS, "cost")
+    shown = hubs.nlargest(MOST_ROWS, "year_cost")
     figures = (
         ("buildings", "Buildings", "", 1),
         ("network_buildings", "On a network", "", 1),
         ("pv_kwp", "PV", "kWp", 1),
         ("investment", "Investment", money, 1),
-        ("cost", "Total cost", f"{money} a year", 1),
+        ("year_cost", "Total cost", f"{money} a year", 1),
+        ("line_cost", "Of that for lines", f"{money} a year", 1),
         ("saving", "Saving", "%", 100),
         ("carbon_kg", "Carbon", "t CO₂e a year", 0.001),
         ("peak_import_kw", "Draws", "kW at most", 1),
+        ("today_peak_import_kw", "Today", "kW at most", 1),
         ("peak_export_kw", "Feeds in", "kW at most", 1),
         ("transformer_kw", "Limit", "kW", 1),
         ("gap", "Gap", "%", 100),

@@ -81,9 +81,13 @@ def _technologies(problem: HubProblem, built: Sequence[Built], weights: Floats) 
 
 
 def _units(problem: HubProblem, built: Sequence[Built], weights: Floats) -> Iterator[dict[str, object]]:
-    for owner, building in enumerate([*problem.buildings["id"], "district"]):
+    for owner, building in problem.owners.items():
         for name in sorted({name for design in built for name in design.sizes[owner]}):
-            own = {"building": building, "technology": name, "unit": size_unit(problem.technologies[name])}
+            own: dict[str, object] = {
+                "building": building,
+                "technology": name,
+                "unit": size_unit(problem.technologies[name]),
+            }
             yield own | _chosen([design.sizes[owner].get(name, 0.0) for design in built], weights)
 
 

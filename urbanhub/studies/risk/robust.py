@@ -9,7 +9,6 @@ import pandas as pd
 
 from gis.core.errors import InputError, Note, Problem
 from gis.core.types import Floats
-from urbanhub.hub.carriers import DISTRICT
 from urbanhub.hub.design.two_stage import Aim, Choice, choose, costs_in
 from urbanhub.hub.dispatch.accounts import district_account
 from urbanhub.hub.dispatch.repairs import Repairs
@@ -84,7 +83,8 @@ def robust(context: Context, futures: Sequence[Future], decide: Decide) -> Findi
             candidate.physics: candidate for candidate, fails in zip(cases, failed, strict=True) if fails
         }.items():
             days = stressed.failing[physics]  # An extreme's buildings may fall short by design: try the grid first.
-            repairs[physics].add({DISTRICT: days[DISTRICT]} if DISTRICT in days else days, case.days)
+            at_transformers = {hub.owner: days[hub.owner] for hub in context.usual.hubs if hub.owner in days}
+            repairs[physics].add(at_transformers or days, case.days)
 
     notes = decision.notes
     if failed.any():
@@ -195,13 +195,6 @@ def _in_usual_year(context: Context, choice: Choice, usual: Operation) -> Plan:
     flows, _ = operate_on_days(problem, ordinary.days, choice.built, weights)
     design = replace(ordinary, built=choice.built, flows=flows, operating_weights=weights, status="feasible", notes=())
     calendar, typical = on_calendar(problem, design)
-    account, rate = district_account(calendar, choice.built, typical.operation), problem.settings.interest_rate
-    totals = {
-        "cost": account.cost(rate),
-        "capex": account.capex(rate),
-        "opex": account.opex,
-        "investment": sum(unit.investment for unit in account.units),
-        "carbon_kg": account.carbon_kg,
-    }
+    totals = district_account(calendar, choice.built, typical.operation).totals(problem.settings.interest_rate)
     design = replace(design, totals=totals, value=totals["cost"], bound=min(design.bound, totals["cost"]))
     return Plan(design, usual, {}, problem.notes)

@@ -63,7 +63,7 @@ def _decide(context: Context, cases: tuple[Case, ...], mean: Case) -> Decision:
 
 def _mean_value(context: Context, cases: Sequence[Case], mean: Case) -> dict[str, Choice]:
     """The design for the mean future, sized for every future's hard days: otherwise it would have no cost in most."""
-    is_limited = mean.problem.settings.transformer_kw is not None
+    is_limited = mean.problem.is_limited or mean.problem.lines is not None
     others = [
         replace(case, weight=0.0, days=only_days(case.days, case.days.hard & is_limited)) if case.weight else case
         for case in cases

@@ -115,10 +115,11 @@ def _meters(problem: HubProblem, flows: Sequence[Flows]) -> Meters:
 def _figures(problem: HubProblem, behind: Meters, units: Account) -> dict[str, float]:
     account = together([units, *(metered(problem, (), flows) for flows in behind.flows)])
     flows, hours = aggregated(behind.flows), problem.series.hours
+    drawn_kw = [-supplied(own, ELECTRICITY, hours) for own in (behind.flows if problem.split else [flows])]
     return {
         "cost": account.cost(problem.settings.interest_rate),
         "carbon_kg": account.carbon_kg,
-        "import_kwh": float(np.maximum(-supplied(flows, ELECTRICITY, hours), 0).sum()),
+        "import_kwh": float(np.maximum(drawn_kw, 0).sum()),
         "fuel_kwh": 0.0 - float(sum(supplied(flows, fuel, hours).sum() for fuel in problem.fuels.index)),
         "curtailed_kwh": float(supplied(flows, CURTAILED, hours).sum()),
     }

@@ -15,7 +15,7 @@ from urbanhub.results.assemble import assemble
 from urbanhub.results.folder import plain
 from urbanhub.results.result import Result
 from urbanhub.runtime.runner import Listener, running
-from urbanhub.stages.hub import design
+from urbanhub.stages.hub import design_as_one
 from urbanhub.stages.inputs import read_inputs
 from urbanhub.studies.risk.context import Context, Findings
 from urbanhub.studies.risk.futures import DEMAND, Future, drawn_futures, with_defaults
@@ -26,7 +26,7 @@ from urbanhub.studies.risk.stochastic import stochastic
 from urbanhub.studies.risk.stress import stress, stress_findings
 from urbanhub.studies.risk.world import Record, World
 from urbanhub.studies.risk.worst_case import worst_case
-from urbanhub.town.split import require_one_hub
+from urbanhub.town.together import require_one_problem
 
 DEFAULTS = (
     "No futures are given, so default spreads are used. They are estimates: the import price is 0.7 to 1.5 times the "
@@ -61,16 +61,16 @@ def risk(
     Raises
     ------
     InputError
-        If the input is bad, or the town is split into several hubs.
+        If the input is bad.
     InfeasibleError
         If no design meets the demand within the limits.
     """
-    require_one_hub(project, "urbanhub risk")
+    require_one_problem(project, "urbanhub risk")
     folder, settings = None if out is None else Path(out), with_defaults(project.risk)
     futures = drawn_futures(project, settings)
     with running(folder, workers, progress, scheduler) as runner:
         record = Record(project, read_inputs(project, runner).weather, futures)
-        stages = design(preprocess(project, runner), runner)
+        stages = design_as_one(preprocess(project, runner), runner)
         assert stages.problem is not None
         assert stages.plan is not None
         if stages.demand and project.demand.basis == "in_use":

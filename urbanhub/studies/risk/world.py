@@ -155,4 +155,5 @@ def _choices(problem: HubProblem) -> tuple[object, ...]:
     }
     layouts = problem.pv_options[["surface", "building", "tilt_deg"]].to_numpy().tolist()
     routes = problem.routes and problem.routes.edges[["start", "end"]].to_numpy().tolist()
-    return list(problem.buildings["id"]), layouts, routes, offered, list(problem.fuels.index), problem.settings.strategy
+    lines = problem.lines and problem.lines.edges[["start", "end"]].to_numpy().tolist()
+    return problem.owners, layouts, routes, lines, offered, list(problem.fuels.index), problem.settings.strategy

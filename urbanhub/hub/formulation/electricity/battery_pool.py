@@ -7,7 +7,7 @@ summed size can. Each building still buys its own, with its fixed cost, its leas
 from collections import defaultdict
 from collections.abc import Sequence
 
-from urbanhub.hub.carriers import DISTRICT, ELECTRICITY
+from urbanhub.hub.carriers import ELECTRICITY
 from urbanhub.hub.formulation.capacities import Built
 from urbanhub.hub.formulation.symbols import Link, Var
 from urbanhub.hub.formulation.units import Plant, Purchase
@@ -46,10 +46,11 @@ def is_battery(technology: Technology) -> bool:
 def shared_out(problem: HubProblem, built: Built, flows: Sequence[Flows]) -> tuple[Flows, ...]:
     """The flows by owner, with the pool's given to the buildings in proportion to their batteries' sizes."""
     shared = tuple(dict(own) for own in flows)
-    for name, carrier in flows[DISTRICT]:
-        if (technology := problem.technologies.get(name)) and is_battery(technology) and technology.place == "building":
-            kw = shared[DISTRICT].pop((name, carrier))
-            sizes = {owner: own[name] for owner, own in enumerate(built.sizes) if name in own}
-            for owner, size in sizes.items():
-                shared[owner][name, carrier] = size / sum(sizes.values()) * kw
+    for hub in problem.hubs:
+        for name, carrier in flows[hub.owner]:
+            if (unit := problem.technologies.get(name)) and is_battery(unit) and unit.place == "building":
+                kw = shared[hub.owner].pop((name, carrier))
+                sizes = {owner: built.sizes[owner][name] for owner in hub.rows if name in built.sizes[owner]}
+                for owner, size in sizes.items():
+                    shared[owner][name, carrier] = size / sum(sizes.values()) * kw
     return shared

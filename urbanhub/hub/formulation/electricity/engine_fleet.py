@@ -25,7 +25,7 @@ def may_be_unwanted(problem: HubProblem) -> bool:
     upkeep = max(
         it.upkeep_per_kwh * bool(it.electric_efficiency and it.part_load_fuel) for it in problem.technologies.values()
     )
-    return problem.settings.transformer_kw is not None or bool(problem.settings.limits) or min(prices) < upkeep
+    return problem.is_limited or bool(problem.lines or problem.settings.limits) or min(prices) < upkeep
 
 
 def run_spare_capacity(plant: Plant, lenders: Sequence[Plant]) -> None:

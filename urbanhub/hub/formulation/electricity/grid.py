@@ -27,10 +27,12 @@ def generation_by_source(plant: Plant) -> dict[str, Expression]:
     return sources
 
 
-def add_exchange(plant: Plant, draw_kw: Floats, feed_kw: Floats, limit_kw: float) -> tuple[Expression, Expression]:
+def add_exchange(
+    plant: Plant, draw_kw: Floats, feed_kw: Floats, limit_kw: float, kinds: tuple[Var, Var] = (Var.IMPORT, Var.EXPORT)
+) -> tuple[Expression, Expression]:
     """Import and export. Their bounds lie just out of reach, so that they never set a price."""
-    imported = plant.model.flow(Var.IMPORT(), np.minimum(np.maximum(draw_kw, 0) + 1, limit_kw))
-    exported = plant.model.flow(Var.EXPORT(), np.minimum(np.maximum(feed_kw, 0) + 1, limit_kw))
+    imported = plant.model.flow(kinds[0](), np.minimum(np.maximum(draw_kw, 0) + 1, limit_kw))
+    exported = plant.model.flow(kinds[1](), np.minimum(np.maximum(feed_kw, 0) + 1, limit_kw))
     return imported, exported
 
 
