@@ -55,7 +55,7 @@ CASES = {
     "run": Case("run", "demand"),
     "extras": Case("run --set planning.station_design=true --set hub.export_mps=true", "run", is_slow=True),
     "town": Case("run --set town.buildings_per_hub=3", "run"),
-    "lines": Case("run --set town.buildings_per_hub=2 --set town.grid=non_cooperative", "town", is_slow=True),
+    "lines": Case("run --set town.buildings_per_hub=3 --set town.grid=non_cooperative", "town", is_slow=True),
     "network": Case("run --scenario network", "run"),
     "compare": Case("compare --sweep hub.strategy=individual", "run"),
     "pareto": Case("pareto --points 3", "run"),

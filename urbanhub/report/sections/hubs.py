@@ -39,7 +39,7 @@ def section(result: Result) -> Section | None:
 def regime(result: Result) -> str:
     """How the hubs were designed, to follow their number."""
     summary, hub = result.summary, result.summary["hub"]
-    grid = summary["settings"]["town"].get("grid", "none")
+    grid = summary["settings"].get("town", {}).get("grid", "none")
     is_one = grid == "cooperative" or summary["command"] in ("pareto", "risk")
     if grid == "none":
         return "each behind a meter of its own" if is_one else "each designed by itself"
