@@ -65,7 +65,7 @@ def main() -> None:
     print(f"1 thread {alone_s:.2f} s, {threads} threads {together_s:.2f} s ({alone_s / together_s:.2f} times as fast)")
 
     for name, albedo in product(options.weather, options.albedo):
-        case = site, read_weather(WEATHER[name]), SolarSettings(albedo=albedo)
+        case = site, read_weather(WEATHER[name]), SolarSettings(albedo=albedo, snow_albedo=0)
         field, stage_s = timed_stage(*case, threads)
         report = compare(field.surfaces, WEATHER[name], 150, albedo)
         radiance_s = report.pop("radiance_whole_scene_s")

@@ -81,6 +81,8 @@ class WeatherColumns(Section):
     """Wind speed at 10 m, in m/s, or in km/h, mph or knots if the name says so."""
     wind_direction: str | None = None
     """Where the wind comes from, in degrees clockwise from north."""
+    snow_depth: str | None = None
+    """Depth of the snow on the ground, in any unit."""
 
 
 class WeatherSettings(TableDialect):

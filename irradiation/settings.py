@@ -16,6 +16,8 @@ class SolarSettings(Section):
     """Share of the light that ground, walls and roofs reflect."""
     ground_albedo: Share | None = None
     """The same for the ground alone."""
+    snow_albedo: Share = 0.6
+    """The same for the ground while the weather file reports snow, if that is more. 0 leaves snow out."""
     wall_albedo: Share | None = None
     """The same for walls alone."""
     roof_albedo: Share | None = None

@@ -7,7 +7,7 @@ import pandas as pd
 import pvlib
 
 from gis.core.errors import Note
-from gis.core.types import Floats
+from gis.core.types import Bools, Floats
 from gis.core.year import HOUR_STARTS
 from gis.tables.timestamps import Stamps
 
@@ -18,7 +18,7 @@ class WeatherRows:
 
     stamps: Stamps
     columns: dict[str, Floats]
-    """By the keys of `WeatherColumns`, in W/m², °C, %, Pa, m/s and degrees; also `cloud_tenths`."""
+    """By the keys of `WeatherColumns`, in W/m², °C, %, Pa, m/s and degrees; also `cloud_tenths` and `albedo`."""
     station: dict[str, float]
     """What the file gives of `latitude_deg`, `longitude_deg`, `altitude_m` and `utc_offset_h`."""
     name: str = ""
@@ -52,6 +52,8 @@ class Weather:
     """At 10 m over open ground."""
     wind_direction_deg: Floats
     notes: tuple[Note, ...] = ()
+    snow: Bools | None = None
+    """The hours in which snow lies on the ground; None if the file reports none."""
 
     def sun(self) -> tuple[Floats, Floats]:
         """The sun's apparent elevation and its azimuth for each hour, in degrees, as seen from the station."""

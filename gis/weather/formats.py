@@ -27,7 +27,8 @@ _EPW_FIELDS = 35
 _EPW_COLUMNS = {
     "ghi": "ghi", "dni": "dni", "dhi": "dhi", "longwave": "ghi_infrared", "air": "temp_air", "dew_point": "temp_dew",
     "humidity": "relative_humidity", "pressure": "atmospheric_pressure", "wind": "wind_speed",
-    "wind_direction": "wind_direction", "cloud_tenths": "opaque_sky_cover",
+    "wind_direction": "wind_direction", "cloud_tenths": "opaque_sky_cover", "snow_depth": "snow_depth",
+    "albedo": "albedo",
 }  # fmt: skip
 _TMY3_COLUMNS = {key: name for key, name in _EPW_COLUMNS.items() if key != "longwave"} | {
     "pressure": "pressure",
@@ -36,7 +37,7 @@ _TMY3_COLUMNS = {key: name for key, name in _EPW_COLUMNS.items() if key != "long
 _AGAIN = "Get the file again from its source."
 _TMY3_NAMES = (
     "Date (MM/DD/YYYY)", "Time (HH:MM)", "GHI (W/m^2)", "DNI (W/m^2)", "DHI (W/m^2)", "OpqCld (tenths)", "Dry-bulb (C)",
-    "Dew-point (C)", "RHum (%)", "Pressure (mbar)", "Wdir (degrees)", "Wspd (m/s)",
+    "Dew-point (C)", "RHum (%)", "Pressure (mbar)", "Wdir (degrees)", "Wspd (m/s)", "Alb (unitless)",
 )  # fmt: skip
 _TMY2_HEADER = re.compile(
     r" ?\d{5} (.{22}) .. +(-?\d+) ([NS]) +(\d+) +(\d+) ([EW]) +(\d+) +(\d+) +(-?\d+) *\n", re.ASCII
@@ -44,7 +45,7 @@ _TMY2_HEADER = re.compile(
 _TMY2_FIELDS = {
     "ghi": (17, 21, 1), "dni": (23, 27, 1), "dhi": (29, 33, 1), "cloud_tenths": (63, 65, 1), "air": (67, 71, 0.1),
     "dew_point": (73, 77, 0.1), "humidity": (79, 82, 1), "pressure": (84, 88, 100), "wind_direction": (90, 93, 1),
-    "wind": (95, 98, 0.1),
+    "wind": (95, 98, 0.1), "snow_depth": (133, 136, 1),
 }  # fmt: skip
 """Where each field starts and ends in its line, and what converts it."""
 

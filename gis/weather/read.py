@@ -17,6 +17,7 @@ from gis.weather.air import cloud_tenths_from, completed_air, filled_or, sky_inf
 from gis.weather.data import Weather, WeatherRows, sun_path
 from gis.weather.formats import read_weather_rows
 from gis.weather.irradiance import Components, SunTiming, close_components, with_normal_beam
+from gis.weather.snow import snow_on_ground
 from gis.weather.units import POSSIBLE, check_units
 
 __all__ = ["WeatherSettings", "distance_notes", "read_weather"]
@@ -93,6 +94,9 @@ def read_weather(
     estimate = sky_infrared_w_m2(air["air"], air["humidity"], cloud)
     longwave, sky_notes = filled_or(path, "sky infrared", hourly["longwave"], estimate, "from the air and the clouds")
     notes = rows.notes + unit_notes + station_notes + placement.notes + timing_notes
+    if (snow := snow_on_ground(hourly["snow_depth"], hourly["albedo"], air["air"])) is not None:
+        text = f"snow lies for {snow.sum():,} hours, in which the ground reflects by solar.snow_albedo"
+        notes += (Note(f"{path.name}: {text}", routine=True),)
     return Weather(
         path.stem if rows.name.lower() in _NO_NAMES else rows.name,
         *position,
@@ -108,6 +112,7 @@ def read_weather(
         wind_m_s=air["wind"],
         wind_direction_deg=air["wind_direction"],
         notes=notes + beam_notes + light_notes + air_notes + sky_notes,
+        snow=snow,
     )
 
 

@@ -38,6 +38,8 @@ USUAL_NAMES = {
     "luchtdruk",
     "wind": "wind_speed wind ws10m ws wspd wind_speed_10m windgeschwindigkeit windsnelheid fkl010h0",
     "wind_direction": "wind_direction wind_dir wd10m wd wdir wind_direction_10m windrichtung windrichting dkl010h0",
+    "snow_depth": "snow_depth snow_depth_cm snow_depth_mm snow_depth_in snow_height sde snodp schneehöhe",
+    "albedo": "albedo surface_albedo ground_albedo allsky_srf_alb",
 }
 """For each quantity, the names used by PVGIS, NSRDB, SAM, pvlib and other common sources, the best first."""
 BRIGHTEST_HOUR_J_M2 = 6e6

@@ -12,7 +12,7 @@ from gis.tables.csv_table import words
 POSSIBLE = {
     "ghi": (-20, 1600), "dni": (-20, 1420), "bhi": (-20, 1420), "dhi": (-20, 1100), "longwave": (40, 700),
     "air": (-90, 65), "dew_point": (-95, 45), "humidity": (0, 110), "pressure": (30_000, 115_000), "wind": (0, 75),
-    "wind_direction": (0, 360), "cloud_tenths": (0, 10),
+    "wind_direction": (0, 360), "cloud_tenths": (0, 10), "snow_depth": (0, 900), "albedo": (0, 0.98),
 }  # fmt: skip
 """Anything outside these is taken as missing, which covers every format's codes for a missing value."""
 RADIATION = ("ghi", "dni", "bhi", "dhi", "longwave")

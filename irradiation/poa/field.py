@@ -1,6 +1,6 @@
 """Plane-of-array (POA) irradiance of every surface and hour, held as daylight coefficients until it is asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -14,13 +14,13 @@ from gis.core.executors import chunks, parallel_map
 from gis.core.types import Floats, Progress, silent
 from gis.core.year import HOURS
 from gis.weather.data import Weather
-from irradiation.poa.integrate import Incidence, Period, from_patches, from_sun, iam_at, iam_table
+from irradiation.poa.integrate import Incidence, Period, add_snow, from_patches, from_sun, iam_at, iam_table
 from irradiation.scene.faces import normals_of
 from irradiation.settings import SolarSettings
 from irradiation.sky.patches import CELL_DEG, RING_STERADIANS, RINGS, SLICES, dome
 from irradiation.sky.radiance import Sky, sky_of
 from irradiation.tracing.sky_view import FULL
-from irradiation.tracing.tiles import DaylightCoefficients, albedos
+from irradiation.tracing.tiles import DaylightCoefficients, albedos, snow_excess
 from irradiation.tracing.visibility import Visibility
 
 _SURFACES_AT_ONCE = 1024
@@ -149,9 +149,7 @@ def solar_field(
     traced, surfaces = visibility.coefficients, visibility.surfaces.copy()
     sky = sky_of(weather, visibility.patches, seasons=traced.diffuse_sr.shape[1] // visibility.patches)
     year, normals = Period(sky), normals_of(surfaces).astype(np.float32)
-    coefficients = DaylightCoefficients(
-        np.empty((len(surfaces), len(sky.sun_cells)), np.uint8), traced.diffuse_sr, traced.reflected_sr
-    )
+    coefficients = replace(traced, sunlit=np.empty((len(surfaces), len(sky.sun_cells)), np.uint8))
     shaded, unshaded = np.zeros((2, len(surfaces)))
 
     def add_up(rows: slice) -> None:
@@ -198,11 +196,14 @@ def poa_irradiance(
         Each part is (n, hours of `sky`), in W/m² times the unit of the weights.
     """
     diffuse_sr, reflected_sr = after_iam(coefficients, normals, sky, iam)
-    return Irradiance(
+    light = Irradiance(
         from_sun(weights, coefficients.sunlit, normals, sky, iam),
         from_patches(weights @ diffuse_sr, sky.radiance),
         from_patches(weights @ reflected_sr, sky.radiance_with_sun),
     )
+    if sky.snow.any():
+        add_snow(light.reflected, weights @ (reflected_sr * coefficients.snow_gain[:, None]), sky)
+    return light
 
 
 def after_iam(coefficients: DaylightCoefficients, normals: Floats, sky: Sky, iam: Floats) -> tuple[Floats, Floats]:
@@ -224,11 +225,13 @@ def diffuse_iam(iam: Floats) -> float:
 def unobstructed(normals: Floats, sky: Sky, settings: SolarSettings) -> DaylightCoefficients:
     """The daylight coefficients of planes with nothing around them but level, unshaded ground."""
     vectors = dome(sky.patches).vectors.astype(np.float32)
-    ground_view = (1 - normals[:, 2:]) / 2 * albedos(settings)[0] * (settings.bounces > 0)
+    albedo = albedos(settings)[0]
+    ground_view = (1 - normals[:, 2:]) / 2 * albedo * (settings.bounces > 0)
     return DaylightCoefficients(
         np.full((len(normals), len(sky.sun_cells)), FULL, np.uint8),
         np.tile(np.maximum(_towards(normals, vectors), 0), sky.seasons),
         np.tile(ground_view * vectors[:, 2], sky.seasons),
+        np.full(len(normals), snow_excess(settings) / albedo if albedo else 0.0, np.float32),
     )
 
 

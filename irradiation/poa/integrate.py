@@ -54,6 +54,11 @@ def from_patches(coefficients_sr: Floats, radiance: Floats) -> Floats:
     return irradiance[:count]
 
 
+def add_snow(irradiance: Floats, gain_sr: Floats, sky: Sky) -> None:
+    """Add to (n, hours) what snow reflects beyond bare ground. `gain_sr` is `reflected_sr` times `snow_gain`."""
+    irradiance[:, sky.snow] += from_patches(gain_sr, np.ascontiguousarray(sky.radiance_with_sun[:, sky.snow]))
+
+
 def from_sun(weights: sparse.csr_array, sunlit: Ints, normals: Floats, sky: Sky, iam: Floats) -> Floats:
     """(len(weights), hours): weighted sums of the beam on the sensors, in W/m², after the IAM."""
     irradiance = np.zeros((weights.shape[0], len(sky.hours)), np.float32)
@@ -73,12 +78,15 @@ class Period:
         """(3, sun cells): the sun's direction times its energy, in kWh/m²."""
         self.radiance = np.einsum("ph,h->p", sky.radiance, kwh)
         self.radiance_with_sun = np.einsum("ph,h->p", sky.radiance_with_sun, kwh)
+        self.radiance_on_snow = np.einsum("ph,h->p", sky.radiance_with_sun[:, sky.snow], kwh[sky.snow])
 
     def irradiation_kwh_m2(self, coefficients: DaylightCoefficients, normals: Floats) -> Floats:
         """`coefficients.sunlit` holds the sun's cells only."""
         total = np.zeros(len(normals))
         _sum_beam(coefficients.sunlit, normals, self.beam, total)
         total += np.einsum("np,p->n", coefficients.diffuse_sr, self.radiance)
+        if self.radiance_on_snow.any():
+            total += coefficients.snow_gain * np.einsum("np,p->n", coefficients.reflected_sr, self.radiance_on_snow)
         return np.asarray(total + np.einsum("np,p->n", coefficients.reflected_sr, self.radiance_with_sun))
 
 

@@ -38,6 +38,8 @@ class Sky:
     """(seasons * patches, hours): of the sky without the sun, in W/m²/sr."""
     radiance_with_sun: Floats
     """The same with the sun shared among the patches around it. It lights what reflects."""
+    snow: Bools
+    """(hours,): whether snow lies on the ground."""
 
     @property
     def seasons(self) -> int:
@@ -79,7 +81,8 @@ def sky_of(weather: Weather, patches: int, seasons: int) -> Sky:
     sun_cells, sun_column = np.unique(season * CELLS + cell_at(elevation_deg, azimuth_deg), return_inverse=True)
     radiance, with_sun = (np.vstack([part * (season == s) for s in range(seasons)]) for part in (radiance, with_sun))
     beam = np.ascontiguousarray(sun.T, np.float32), dni.astype(np.float32)
-    return Sky(patches, hours, *beam, sun_cells, sun_column, radiance, with_sun)
+    snow = np.zeros(len(hours), bool) if weather.snow is None else weather.snow[hours]
+    return Sky(patches, hours, *beam, sun_cells, sun_column, radiance, with_sun, snow)
 
 
 def in_leaf(day: Ints, latitude_deg: float) -> Bools:

@@ -1,16 +1,16 @@
 """Traces one tile: a group of sensors that lie near each other. Tiles share nothing that changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gis.core.jit import kernel
+from gis.core.jit import TINY, kernel
 from gis.core.types import Floats, Ints
 from irradiation.scene.scene import Scene, Surroundings
 from irradiation.scene.sensors import Sensors
 from irradiation.settings import SolarSettings
 from irradiation.sky.patches import dome
-from irradiation.tracing.reflections import Links, cast, no_reflectors
+from irradiation.tracing.reflections import GROUND, Links, cast, no_reflectors
 from irradiation.tracing.sky_view import sky_view
 
 TILE_M = 500.0
@@ -31,13 +31,17 @@ class DaylightCoefficients:
     """(n, patches): irradiance straight from each patch, per unit of its radiance."""
     reflected_sr: Floats
     """(n, patches): the same by way of ground, walls and roofs."""
+    snow_gain: Floats
+    """(n,): the share by which snow on the ground adds to the reflected light."""
 
     def of(self, rows: Ints | slice) -> "DaylightCoefficients":
-        return DaylightCoefficients(self.sunlit[rows], self.diffuse_sr[rows], self.reflected_sr[rows])
+        return DaylightCoefficients(
+            self.sunlit[rows], self.diffuse_sr[rows], self.reflected_sr[rows], self.snow_gain[rows]
+        )
 
     def under(self, sun_cells: Ints) -> "DaylightCoefficients":
         """The same with only the cells that a sky's sun stands in."""
-        return DaylightCoefficients(self.sunlit.take(sun_cells, axis=1), self.diffuse_sr, self.reflected_sr)
+        return replace(self, sunlit=self.sunlit.take(sun_cells, axis=1))
 
 
 def tiles(points: Floats, weights: Floats, most: float) -> list[Ints]:
@@ -68,6 +72,11 @@ def albedos(settings: SolarSettings) -> Floats:
     return np.array([settings.albedo if albedo is None else albedo for albedo in own], np.float32)
 
 
+def snow_excess(settings: SolarSettings) -> float:
+    """By how much snow raises the ground's albedo."""
+    return max(settings.snow_albedo - float(albedos(settings)[GROUND]), 0.0)
+
+
 def trace_coefficients(
     near: Surroundings, sensors: Sensors, samples: Ints, rays: Ints, crowns: Floats, settings: SolarSettings,
     slices_at_once: int = 1,
@@ -76,7 +85,9 @@ def trace_coefficients(
     division = dome(settings.sky_patches)
     view = sky_view(near, sensors, samples, division, crowns, slices_at_once=slices_at_once)
     if not settings.bounces or not albedos(settings).any():
-        return DaylightCoefficients(view.cells, view.patches, np.zeros_like(view.patches))
+        return DaylightCoefficients(
+            view.cells, view.patches, np.zeros_like(view.patches), np.zeros_like(view.patches[:, 0])
+        )
 
     # Outwards: each wave of reflectors is found by the rays of the one before.
     reflectors = no_reflectors(room=min(int(rays.sum()), 500_000) + 50_000)
@@ -107,7 +118,12 @@ def trace_coefficients(
             _gather(links, built_view, albedo, previous, irradiance[starts[wave] : starts[wave + 1]])
     reflected = np.zeros_like(view.patches)
     _gather(*waves[0], albedo, irradiance, reflected)
-    return DaylightCoefficients(view.cells, view.patches, reflected)
+    # Snow counts in the last reflection only, and by the light of an even sky, so that one number a sensor holds it.
+    excess = np.float32(snow_excess(settings)) * (reflectors.materials[: reflectors.used[0]] == GROUND)
+    added = np.zeros((len(reflected), 1), np.float32)
+    _gather(*waves[0], excess, irradiance.sum(axis=1, keepdims=True), added)
+    snow_gain = added[:, 0] / np.maximum(reflected.sum(axis=1), TINY)
+    return DaylightCoefficients(view.cells, view.patches, reflected, snow_gain)
 
 
 @kernel

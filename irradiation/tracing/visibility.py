@@ -56,8 +56,9 @@ def visibility(
     crowns = transmittances(scene, settings)
 
     count, patches = len(surfaces), len(crowns) * settings.sky_patches
+    diffuse_sr, reflected_sr = np.empty((2, count, patches), np.float32)
     whole = DaylightCoefficients(
-        np.empty((count, len(crowns) * CELLS), np.uint8), *np.empty((2, count, patches), np.float32)
+        np.empty((count, len(crowns) * CELLS), np.uint8), diffuse_sr, reflected_sr, np.empty(count, np.float32)
     )
 
     def tile(rows: Ints) -> _Tile:
@@ -70,7 +71,7 @@ def visibility(
         _trace_surfaces, map(tile, groups), progress, "tracing shade", executor=executor, count=len(groups)
     )
     for rows, part in zip(groups, parts, strict=True):
-        whole.sunlit[rows] = part.sunlit
+        whole.sunlit[rows], whole.snow_gain[rows] = part.sunlit, part.snow_gain
         whole.diffuse_sr[rows], whole.reflected_sr[rows] = part.diffuse_sr, part.reflected_sr
     surfaces["height_m"] = (
         centres[:, 2] - site.buildings["ground_m"].to_numpy(float)[surfaces["building"].to_numpy(int)]

@@ -57,7 +57,7 @@ def golden_rmse_w_m2(data):
         return filled
 
     given = {"ghi_w_m2": year(measured["Gh"]), "dni_w_m2": year(measured["I"]), "dhi_w_m2": year(measured["Dh"])}
-    blank = dict.fromkeys((field.name for field in fields(Weather)), 0) | {"latitude_deg": 39.74}
+    blank = dict.fromkeys((field.name for field in fields(Weather)), 0) | {"latitude_deg": 39.74, "snow": None}
     weather = _Readings(**blank | given, path=(year(sun["apparent_elevation"]), year(sun["azimuth"])))
     azimuths, albedo = [0, 90, 180, 270], year(measured["rho"])
     light = irradiance_at(open_land(), weather, ABOVE_GROUND, 90, azimuths, SolarSettings(albedo=1))

@@ -68,5 +68,7 @@ def _blended(years: Sequence[Weather], shares: Floats, label: str) -> Weather:
     east = mean(lambda year: np.sin(np.radians(year.wind_direction_deg)))
     north = mean(lambda year: np.cos(np.radians(year.wind_direction_deg)))
     series: dict[str, Any] = {name: mean(attrgetter(name)) for name in SCALARS}
+    snow = mean(lambda year: np.zeros(HOURS) if year.snow is None else year.snow.astype(float)) > 0.5
+    series["snow"] = snow if snow.any() else None
     direction_deg = np.degrees(np.arctan2(east, north)) % 360
     return replace(years[0], name=f"{years[0].name}, {label}", wind_direction_deg=direction_deg, notes=(), **series)

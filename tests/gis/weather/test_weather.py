@@ -43,7 +43,7 @@ def facades_kwh_m2(weather):
 
 def assert_sound(weather):
     arrays = [value for field in fields(weather) if isinstance(value := getattr(weather, field.name), np.ndarray)]
-    assert np.isfinite(arrays).sum() == 9 * HOURS
+    assert np.isfinite(arrays).sum() == (9 + (weather.snow is not None)) * HOURS
     assert min(weather.dni_w_m2.min(), weather.dhi_w_m2.min()) >= 0
     sine = np.sin(np.radians(weather.sun()[0]))
     np.testing.assert_allclose(weather.dhi_w_m2 + weather.dni_w_m2 * sine, weather.ghi_w_m2, atol=1e-6)

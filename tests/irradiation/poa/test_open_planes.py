@@ -35,7 +35,7 @@ def test_an_open_roof_gets_the_files_own_global_irradiation(shared, name):
 
 @pytest.mark.parametrize(("name", "equator"), [(ZURICH, 180), (SANTIAGO, 0)])
 def test_open_tilted_planes_agree_with_pvlibs_perez_model(shared, name, equator):
-    weather = read_weather(shared / "data/weather" / name)
+    weather = replace(read_weather(shared / "data/weather" / name), snow=None)
     planes = [(tilt, equator + turn) for tilt in (15, 30, 45, 60, 90) for turn in (-90, -45, 0, 45, 90)]
     ours = annual(irradiance_at(open_land(), weather, ABOVE_GROUND, *np.array(planes).T).total)
     assert ours == pytest.approx([annual(perez_w_m2(weather, *plane)) for plane in planes], rel=0.04)
