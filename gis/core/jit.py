@@ -12,6 +12,8 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
+from gis.core import lanes
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 Single = np.float32
@@ -51,7 +53,9 @@ def _digest(module: dict[str, Any]) -> str:
     That is the module's own source, the values of the constants that it imports, and the same of each module from
     which it imports a step or a kernel. Kernels must import these by name, and not reach them through a module.
     """
-    hasher = hashlib.sha256(Path(__file__).read_bytes() + Path(module["__file__"]).read_bytes())
+    hasher = hashlib.sha256(
+        b"".join(Path(file).read_bytes() for file in (__file__, lanes.__file__, module["__file__"]))
+    )
     homes = {}
     for name, value in module.items():
         if isinstance(value, Dispatcher) or (isinstance(value, FunctionType) and value in _STEPS):

@@ -92,10 +92,12 @@ def irradiance_at(
     year = Irradiance(*np.zeros((3, len(places), HOURS), np.float32))
 
     def trace(rows: Ints) -> None:
-        sensors = on_points(places[rows], direction(90 - tilts[rows], azimuths[rows] - site.grid_north_deg))
-        near = surroundings(cut_out(scene, places[rows], settings.shadow_reach_m))
-        samples, rays = (np.full(len(rows), round(count * settings.sampling)) for count in (_SAMPLES, _RAYS))
-        coefficients = trace_coefficients(near, sensors, samples, rays, crowns, settings).under(sky.sun_cells)
+        samples, rays = (round(count * settings.sampling) for count in (_SAMPLES, _RAYS))
+        sensors = on_points(places[rows], direction(90 - tilts[rows], azimuths[rows] - site.grid_north_deg), samples)
+        cutout = cut_out(scene, places[rows], settings.shadow_reach_m)
+        coefficients = trace_coefficients(
+            surroundings(cutout), sensors.under(cutout.roofs), np.full(len(rows), rays), crowns, settings, sky.sun_cells
+        )
         normals = direction(90 - tilts[rows], azimuths[rows]).astype(np.float32)
         parts = poa_irradiance(selection(np.arange(len(rows)), len(rows)), coefficients, normals, sky, iam_table(None))
         for whole, light in zip(year, parts, strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gis.core.jit import kernel, step
+from gis.core.lanes import LANES, Lanes, aligned, load, spread, store
 from gis.core.types import Bools, Floats, Ints
 from irradiation.sky.radiance import Sky
 from irradiation.tracing.sky_view import FULL
@@ -18,8 +19,7 @@ Incidence = Callable[[Floats], Floats]
 """Gives the incidence angle modifier (IAM) from angles of incidence in degrees, as `pvlib.iam` does."""
 
 _COSINE_STEPS = 1024
-_HOURS_AT_ONCE = 512
-"""So many hours of all patches fit in a core's cache."""
+_ROWS, _HOURS = 4, 2 * LANES
 
 
 def iam_table(incidence: Incidence | None) -> Floats:
@@ -46,12 +46,14 @@ def iam_at(iam: Floats, cosines: Floats) -> Floats:
 
 def from_patches(coefficients_sr: Floats, radiance: Floats) -> Floats:
     """(n, hours) in W/m², from (n, patches) and (patches, hours)."""
-    count, patches = coefficients_sr.shape
-    padded = np.zeros((count + -count % 4, patches + -patches % 4), np.float32)
-    padded[:count, :patches] = coefficients_sr
-    irradiance = np.zeros((len(padded), radiance.shape[1]), np.float32)
-    _multiply(padded, radiance, irradiance)
-    return irradiance[:count]
+    rows, hours = len(coefficients_sr), radiance.shape[1]
+    if rows < _ROWS or hours < _HOURS:
+        more_rows, more_hours = (0, max(_ROWS - rows, 0)), (0, max(_HOURS - hours, 0))
+        padded = np.pad(coefficients_sr, [more_rows, (0, 0)]), np.pad(radiance, [(0, 0), more_hours])
+        return np.ascontiguousarray(from_patches(*padded)[:rows, :hours])
+    irradiance = np.empty((rows, hours), np.float32)
+    _multiply(np.ascontiguousarray(coefficients_sr, np.float32), radiance, aligned(len(radiance), _HOURS), irradiance)
+    return irradiance
 
 
 def add_snow(irradiance: Floats, gain_sr: Floats, sky: Sky) -> None:
@@ -91,30 +93,29 @@ class Period:
 
 
 @kernel
-def _multiply(coefficients: Floats, radiance: Floats, irradiance: Floats) -> None:
-    """Four rows by four patches at a time, so that arithmetic and not memory sets the pace."""
-    last = len(radiance) - 1
-    for start in range(0, radiance.shape[1], _HOURS_AT_ONCE):
-        hours = slice(start, start + _HOURS_AT_ONCE)
-        for row in range(0, len(coefficients), 4):
-            out_a, out_b = irradiance[row, hours], irradiance[row + 1, hours]
-            out_c, out_d = irradiance[row + 2, hours], irradiance[row + 3, hours]
-            for patch in range(0, len(radiance), 4):
-                a, b = _four(coefficients, row, patch), _four(coefficients, row + 1, patch)
-                c, d = _four(coefficients, row + 2, patch), _four(coefficients, row + 3, patch)
-                first, second = radiance[patch, hours], radiance[min(patch + 1, last), hours]
-                third, fourth = radiance[min(patch + 2, last), hours], radiance[min(patch + 3, last), hours]
-                for hour in range(len(first)):
-                    p, q, r, s = first[hour], second[hour], third[hour], fourth[hour]
-                    out_a[hour] += a[0] * p + a[1] * q + a[2] * r + a[3] * s
-                    out_b[hour] += b[0] * p + b[1] * q + b[2] * r + b[3] * s
-                    out_c[hour] += c[0] * p + c[1] * q + c[2] * r + c[3] * s
-                    out_d[hour] += d[0] * p + d[1] * q + d[2] * r + d[3] * s
+def _multiply(coefficients: Floats, radiance: Floats, panel: Floats, irradiance: Floats) -> None:
+    """Four rows by 32 hours at a time, which the registers hold. The last of each overlap those before them."""
+    rows, hours = irradiance.shape
+    for start in range(0, hours, _HOURS):
+        early = min(start, hours - _HOURS)
+        for patch in range(len(radiance)):
+            store(panel, (patch, 0), load(radiance, (patch, early)))
+            store(panel, (patch, LANES), load(radiance, (patch, early + LANES)))
+        for top in range(0, rows, _ROWS):
+            row = min(top, rows - _ROWS)
+            a = b = c = d = spread(0), spread(0)
+            for patch in range(len(radiance)):
+                sky = load(panel, (patch, 0)), load(panel, (patch, LANES))
+                a, b = _plus(a, coefficients[row, patch], sky), _plus(b, coefficients[row + 1, patch], sky)
+                c, d = _plus(c, coefficients[row + 2, patch], sky), _plus(d, coefficients[row + 3, patch], sky)
+            for offset, light in enumerate((a, b, c, d)):
+                store(irradiance, (row + offset, early), light[0])
+                store(irradiance, (row + offset, early + LANES), light[1])
 
 
 @step
-def _four(values: Floats, row: int, column: int) -> tuple[float, float, float, float]:
-    return values[row, column], values[row, column + 1], values[row, column + 2], values[row, column + 3]
+def _plus(light: tuple[Lanes, Lanes], coefficient: float, sky: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
+    return light[0] + coefficient * sky[0], light[1] + coefficient * sky[1]
 
 
 @kernel

@@ -8,18 +8,17 @@ import numpy as np
 
 from gis.core.errors import InputError, Note, Problem
 from gis.core.executors import chunks, parallel_map
-from gis.core.jit import kernel, step
 from gis.core.types import Floats, Ints, Progress, silent
 from gis.core.year import MONTH_OF_HOUR
 from gis.site import Grid, Site
 from gis.weather.data import Weather
 from irradiation.poa.integrate import Period
-from irradiation.scene.heightfields import Raster, height_at, sample
-from irradiation.scene.scene import Cutout, Surroundings, cut_out, scene_of, surroundings
+from irradiation.scene.cells import NO_TRIANGLE, highest_over
+from irradiation.scene.heightfields import Raster, sample
+from irradiation.scene.scene import Cutout, cut_out, scene_of, surroundings
 from irradiation.scene.sensors import on_points
 from irradiation.settings import SolarSettings
 from irradiation.sky.radiance import sky_of
-from irradiation.tracing.rays import NO_SHAPE, first_shape, normal_of
 from irradiation.tracing.tiles import TILE_M, trace_coefficients, transmittances
 
 MAX_CELLS = 25_000_000
@@ -27,8 +26,8 @@ _MARGIN_M = 20.0
 _CELL_SIZES_M = (1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0, 1000.0)
 _CELLS_PER_BUILDING, _FEWEST_CELLS, _MOST_CELLS = 200, 160_000, 1_000_000
 """The default cell is the smallest that keeps the map within so many cells."""
-_TILE_SIDE = 96
-_SLICES_AT_ONCE, _RAYS = 2, 16
+_TILE_SIDE = 128
+_AZIMUTHS, _RAYS = 60, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +84,10 @@ def solar_map(
 def _trace_cells(tile: _Tile) -> Floats:
     """(periods, n) in kWh/m²."""
     near, settings = surroundings(tile.cutout), tile.settings
-    points, normals = tile.points.copy(), np.empty_like(tile.points)
-    _drop_onto_scene(near, points, normals)
-    samples, rays = (np.full(len(points), int(np.ceil(count * settings.sampling))) for count in (1, _RAYS))
-    coefficients = trace_coefficients(
-        near, on_points(points, normals), samples, rays, tile.crowns, settings, _SLICES_AT_ONCE
-    )
-    coefficients = coefficients.under(tile.sun_cells)
+    points, normals = _dropped(tile.points, tile.cutout)
+    samples, rays = (int(np.ceil(count * settings.sampling)) for count in (1, _RAYS))
+    sensors, rays_each = on_points(points, normals, samples), np.full(len(points), rays)
+    coefficients = trace_coefficients(near, sensors, rays_each, tile.crowns, settings, tile.sun_cells, _AZIMUTHS)
     cosine, sine = np.cos(near.grid_north_rad), np.sin(near.grid_north_rad)
     to_true_north = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
     normals = np.einsum("nk,kj->nj", normals, to_true_north).astype(np.float32, order="C")
@@ -123,30 +119,22 @@ def map_frame(site: Site, settings: SolarSettings) -> Grid:
     return Grid(np.broadcast_to(np.nan, (rows, columns)), float(west), float(north), float(cell_m))
 
 
-@kernel
-def _drop_onto_scene(near: Surroundings, points: Floats, normals: Floats) -> None:
-    """Raise each point from the ground to the highest roof above it, if there is one, and give its normal."""
-    down, ground = (0.0, 0.0, -1.0), near.ground
-    for point in range(len(points)):
-        x, y, z = points[point, 0], points[point, 1], points[point, 2]
-        from_m = max(near.highest_m, z) + 1
-        # Ground that is only a guess hides no roof.
-        fall_m, shape = first_shape(near, (x, y, from_m), down, min(from_m - min(z, ground.highest_m), 20_000.0))
-        if shape != NO_SHAPE:
-            points[point, 2] = from_m - fall_m
-            nx, ny, nz = normal_of(near, shape, down)
-        else:
-            nx, ny, nz = -_gentler_slope(ground, x, y, 1.0, 0.0), -_gentler_slope(ground, x, y, 0.0, 1.0), 1.0
-        length = np.sqrt(nx * nx + ny * ny + nz * nz)
-        normals[point, 0], normals[point, 1], normals[point, 2] = nx / length, ny / length, nz / length
+def _dropped(points: Floats, cutout: Cutout) -> tuple[Floats, Floats]:
+    """Each point raised from the ground to the highest roof above it, if there is one; and its normal."""
+    (x, y, z), ground, triangles = points.T, cutout.ground, np.concatenate([cutout.roofs, cutout.loose])
+    # Ground that is only a guess hides no roof.
+    found, top_m = highest_over(triangles, np.stack([x, y, np.minimum(z, ground.highest_m)], axis=1))
+    on_roof = found != NO_TRIANGLE
+    east, north = (_gentler_slope(ground, points, *way) for way in ground.cell_m * np.eye(2))
+    normals = np.stack([-east, -north, np.ones(len(points))], axis=1)
+    a, b, c = triangles[found[on_roof]].transpose(1, 0, 2)
+    normals[on_roof] = np.cross(b - a, c - a)
+    normals /= np.copysign(np.linalg.norm(normals, axis=1), normals[:, 2])[:, None]
+    return np.stack([x, y, np.where(on_roof, top_m, z)], axis=1), normals
 
 
-@step
-def _gentler_slope(ground: Raster, x: float, y: float, dx: float, dy: float) -> float:
+def _gentler_slope(ground: Raster, points: Floats, dx: float, dy: float) -> Floats:
     """Of the slopes ahead and behind, the gentler, so that a roof's edge in a surface model does not tilt the roof."""
-    here, run = height_at(ground, x, y), ground.cell_m
-    ahead, behind = (
-        height_at(ground, x + dx * run, y + dy * run) - here,
-        here - height_at(ground, x - dx * run, y - dy * run),
-    )
-    return (ahead if abs(ahead) < abs(behind) else behind) / run
+    x, y, z = points.T
+    ahead, behind = sample(ground, x + dx, y + dy) - z, z - sample(ground, x - dx, y - dy)
+    return np.asarray(np.where(np.abs(ahead) < np.abs(behind), ahead, behind) / ground.cell_m)

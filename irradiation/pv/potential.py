@@ -28,7 +28,9 @@ FLAT_DEG = 5.0
 """Roofs that are tilted no more than this carry rows; on all other surfaces modules lie flush."""
 SUITABILITY = {"poor": 0.0, "fair": 0.6, "good": 0.8, "excellent": 0.95}
 """Each class starts at this share of the irradiation of an open, horizontal plane."""
-_SURFACES_AT_ONCE = 48
+_SURFACES_AT_ONCE = 160
+_ROWS_IN_CACHE = 16
+"""Light becomes power so many rows at a time, which a core's cache holds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,12 +129,13 @@ class _Plant:
         power = np.empty((len(surfaces), len(sky.hours)), np.float32)
         for layout in set(layouts):
             rows = np.flatnonzero(layouts == layout)
-            local = (air_c, wind_m_s) if len(air_c) == 1 else (air_c[place[rows]], wind_m_s[place[rows]])
-            sides = [
-                dc_kw_per_kwp(light, *local, sky.sun[2], self.settings)
-                for light in self._poa_w_m2(surfaces[rows], layout)
-            ]
-            power[rows] = ac_kw_per_kwp(sides[0] if len(sides) == 1 else (sides[0] + sides[1]) / 2, self.settings)
+            sides = self._poa_w_m2(surfaces[rows], layout)
+            for part in chunks(len(rows), _ROWS_IN_CACHE):
+                local = (
+                    (air_c, wind_m_s) if len(air_c) == 1 else (air_c[place[rows[part]]], wind_m_s[place[rows[part]]])
+                )
+                dc = [dc_kw_per_kwp(light[part], *local, sky.sun[2], self.settings) for light in sides]
+                power[rows[part]] = ac_kw_per_kwp(dc[0] if len(dc) == 1 else (dc[0] + dc[1]) / 2, self.settings)
         return power
 
     def _poa_w_m2(self, surfaces: Ints, layout: str) -> list[Floats]:

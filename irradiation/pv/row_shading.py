@@ -148,7 +148,8 @@ class RowFace:
         unshaded_sr = np.einsum("nk,pk->np", field.normals[roofs], dome(sky.patches).vectors)
         seen = np.minimum(coefficients.diffuse_sr / np.tile(np.maximum(unshaded_sr, 1e-6), sky.seasons), 1)
         reflected_sr = seen * mixed(self.off_roof_sr) + coefficients.reflected_sr * self.diffuse_iam
-        light: Floats = mixed(self.beam_w_m2 / FULL) * coefficients.sunlit.take(sky.sun_column, axis=1)
+        light = mixed(self.beam_w_m2 / FULL)
+        light *= coefficients.sunlit.take(sky.sun_column, axis=1)
         light += from_patches(seen * mixed(self.diffuse_sr), sky.radiance)
         light += from_patches(reflected_sr, sky.radiance_with_sun)
         return light

@@ -30,6 +30,13 @@ class Pieces:
         spanned = np.cross(self.corners[:, 1] - self.corners[:, 0], self.corners[:, 2] - self.corners[:, 0])
         return np.asarray(np.linalg.norm(spanned, axis=1) * np.where(self.is_rectangle, 1, 0.5))
 
+    def of(self, polygons: Ints, origin: Floats) -> "Pieces":
+        """Those of some polygons, which are numbered anew, as seen from another origin."""
+        first, last = np.searchsorted(self.polygon, [polygons, polygons + 1])
+        polygon = np.repeat(np.arange(len(polygons)), last - first)
+        rows = np.arange(len(polygon)) + (last - np.cumsum(last - first))[polygon]
+        return Pieces(self.corners[rows] - origin, self.is_rectangle[rows], polygon)
+
 
 def normals_of(faces: gpd.GeoDataFrame, grid_north_deg: float = 0.0) -> Floats:
     """(n, 3): outward unit normals from true north, or along the CRS's axes if its grid north is given."""

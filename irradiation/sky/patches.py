@@ -37,6 +37,8 @@ class Dome(NamedTuple):
     """(patches, 3): the direction integrated over the patch, in sr. A plane's normal times this is its share."""
     directions: Floats
     """(patches, 3): the same, of unit length."""
+    bounds: Ints
+    """(patches, 4): each one's first slice, the slice after its last, its first ring, and how many rings it has."""
 
     @property
     def patch_of_cell(self) -> Ints:
@@ -71,4 +73,8 @@ def dome(patches: int) -> Dome:
     patch_at = np.cumsum(per_row) - per_row + (2 * np.arange(SLICES)[:, None] + 1) * per_row // (2 * SLICES)
     vectors = np.zeros((patches, 3))
     np.add.at(vectors, patch_at[:, row_of_ring].ravel(), cell_vectors())
-    return Dome(row_of_ring, patch_at, vectors, vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+    _, first_cell, cells = np.unique(patch_at[:, row_of_ring], return_index=True, return_counts=True)
+    start, ring = np.divmod(first_cell, RINGS)
+    rings = np.bincount(row_of_ring)[row_of_ring[ring]]
+    bounds = np.stack([start, start + cells // rings, ring, rings], axis=1)
+    return Dome(row_of_ring, patch_at, vectors, vectors / np.linalg.norm(vectors, axis=1, keepdims=True), bounds)

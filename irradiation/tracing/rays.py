@@ -1,4 +1,4 @@
-"""Grid traversal, and the single rays that find what reflects light onto a sensor and where the map's cells lie.
+"""Single rays against loose triangles and the ground, and the walk over the triangles' grid.
 
 A walk crosses the grid strip by strip, along whichever axis it follows more closely, so that it meets one or two
 cells in each strip. It needs no state but the strip's number, which lets it leap over what lies too low to matter.
@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gis.core.jit import TINY, ZERO, Single, step
+from gis.core.lanes import LANES
 from gis.core.types import Floats
+from irradiation.scene.cells import CELL_M, LEAP_CELLS, NO_TRIANGLE, Cells
 from irradiation.scene.heightfields import NOTHING_M, RASTER_LEAP_CELLS, Raster, height_at, leap_top_at
-from irradiation.scene.scene import CELL_M, KINDS, LANES, LEAP_CELLS, LID, TRIANGLE, WALL, Surroundings
 from irradiation.scene.sensors import Vector
 
-NO_SHAPE = -1
 _Singles = tuple[Single, Single, Single]
 _TICKS_PER_M = 4096
 _MISS = np.int32(2**31 - 1)
@@ -38,9 +38,10 @@ class Walk(NamedTuple):
 
 
 @step
-def walk_from(near: Surroundings, x: float, y: float, dx: float, dy: float) -> Walk:
+def walk_from(cells: Cells, x: float, y: float, dx: float, dy: float) -> Walk:
     """Distances along the walk are in lengths of (dx, dy)."""
-    a, b, strips, lanes, strip_stride, lane_stride = x - near.x0, y - near.y0, near.columns, near.rows, 1, near.columns
+    a, b, strips, lanes = x - cells.x0, y - cells.y0, cells.columns, cells.rows
+    strip_stride, lane_stride = 1, cells.columns
     if abs(dy) > abs(dx):
         a, b, dx, dy, strips, lanes, strip_stride, lane_stride = b, a, dy, dx, lanes, strips, lane_stride, strip_stride
     a, b, strip_m = a / CELL_M, b / CELL_M, CELL_M / max(abs(dx), 1e-9)
@@ -72,30 +73,26 @@ def crossing(walk: Walk, strip: int) -> tuple[float, float, int, int]:
 
 
 @step
-def first_shape(near: Surroundings, eye: Vector, ray: Vector, limit_m: float) -> tuple[float, int]:
-    """The distance to the first shape on a ray of unit length, and that shape; else `limit_m` and NO_SHAPE."""
+def first_triangle(cells: Cells, eye: Vector, ray: Vector, limit_m: float) -> tuple[float, int]:
+    """The distance to the first triangle on a ray of unit length, and its lane; else `limit_m` and NO_TRIANGLE."""
     x, y, z = eye
     dx, dy, dz = ray
-    walk = walk_from(near, x, y, dx, dy)
+    walk = walk_from(cells, x, y, dx, dy)
     start, heading = (Single(x), Single(y), Single(z)), (Single(dx), Single(dy), Single(dz))
-    found, strip = NO_SHAPE, 0
+    found, strip = NO_TRIANGLE, 0
     while True:
         enters_m, leaves_m, cell, last_cell = crossing(walk, strip)
         lowest_m = z + dz * (enters_m if dz > 0 else leaves_m)
-        if cell < 0 or enters_m >= limit_m or (dz > 0 and lowest_m >= near.highest_m):
+        if cell < 0 or enters_m >= limit_m or (dz > 0 and lowest_m >= cells.highest_m):
             return limit_m, found
-        if near.leap_top_m[cell] < lowest_m + min(dz, 0.0) * LEAP_CELLS * walk.strip_m:
-            strip += LEAP_CELLS
+        if cells.leap_top_m[cell] < max(lowest_m + min(dz, 0.0) * LEAP_CELLS * walk.strip_m, NOTHING_M + 1):
+            strip += cells.leap_cells[cell]
             continue
         strip += 1
         while True:
-            if near.top_m[cell] >= lowest_m:
-                slot = cell * KINDS
-                for block in range(near.first[slot + WALL], near.first[slot + (LID if dz > 0 else KINDS)]):
-                    if block < near.first[slot + TRIANGLE]:
-                        hit = _nearest_wall(near.blocks, block, start, heading)
-                    else:
-                        hit = _nearest_triangle(near.blocks, block, start, heading)
+            if cells.top_m[cell] >= lowest_m:
+                for block in range(cells.first[cell], cells.first[cell + 1]):
+                    hit = _nearest_triangle(cells.blocks, block, start, heading)
                     if (hit >> 4) < limit_m * _TICKS_PER_M:
                         limit_m, found = (hit >> 4) / _TICKS_PER_M, int(block) * LANES + (hit & LANES - 1)
             if cell == last_cell:
@@ -104,38 +101,10 @@ def first_shape(near: Surroundings, eye: Vector, ray: Vector, limit_m: float) ->
 
 
 @step
-def is_buried(near: Surroundings, eye: Vector) -> bool:
-    """Whether a point is inside a prism, as one in a hairline gap can be. From there its walls would hide nothing."""
-    _, _, cell, _ = crossing(walk_from(near, eye[0], eye[1], 1.0, 0.0), 0)
-    if cell < 0 or near.top_m[cell] <= eye[2]:
-        return False
-    start, up, nearest = (Single(eye[0]), Single(eye[1]), Single(eye[2])), (ZERO, ZERO, Single(1)), int(_MISS)
-    for block in range(near.first[cell * KINDS + LID], near.first[cell * KINDS + KINDS]):
-        nearest = min(nearest, _nearest_triangle(near.blocks, block, start, up))
-    return bool(nearest < _MISS)
-
-
-@step
 def _hit(met: np.bool_, distance_m: Single, lane: int) -> np.int32:
     """A distance above the lane's four bits in one integer, so that the least is the nearest."""
     ticks = np.int32(min(distance_m, Single(30_000)) * Single(_TICKS_PER_M))
     return np.int32(ticks * LANES + lane) if met else _MISS
-
-
-@step
-def _nearest_wall(blocks: Floats, block: int, eye: _Singles, ray: _Singles) -> int:
-    nearest = _MISS
-    for lane in range(LANES):
-        a, top, b = (
-            _from(eye, blocks, block, 0, lane),
-            _from(eye, blocks, block, 3, lane),
-            _from(eye, blocks, block, 6, lane),
-        )
-        left, right, span = a[1] * ray[0] - a[0] * ray[1], b[1] * ray[0] - b[0] * ray[1], a[1] * b[0] - a[0] * b[1]
-        distance_m = abs(span) / (abs(left - right) + TINY)
-        met = (left >= ZERO) & (right < ZERO) & (span > ZERO) & (ray[2] * distance_m <= top[2])
-        nearest = min(nearest, _hit(met, distance_m, lane))
-    return int(nearest)
 
 
 @step
@@ -156,9 +125,9 @@ def _nearest_triangle(blocks: Floats, block: int, eye: _Singles, ray: _Singles) 
 
 
 @step
-def normal_of(near: Surroundings, shape: int, ray: Vector) -> Vector:
-    """Of a shape that a ray has met, on that side."""
-    blocks, block, lane = near.blocks, shape // LANES, shape % LANES
+def normal_of(blocks: Floats, found: int, ray: Vector) -> Vector:
+    """Of a triangle that a ray has met, on that side."""
+    block, lane = found // LANES, found % LANES
     corner = blocks[block, 0, lane], blocks[block, 1, lane], blocks[block, 2, lane]
     x, y, z = _cross(_from(corner, blocks, block, 3, lane), _from(corner, blocks, block, 6, lane))
     scale = (-1 if x * ray[0] + y * ray[1] + z * ray[2] > 0 else 1) / np.sqrt(x * x + y * y + z * z + 1e-30)
@@ -196,6 +165,8 @@ def to_ground(ground: Raster, eye: Vector, ray: Vector, limit_m: float) -> float
 
 @step
 def ground_normal(ground: Raster, x: float, y: float) -> Vector:
+    if ground.heights.size == 1:
+        return 0.0, 0.0, 1.0
     half_m = ground.cell_m / 20
     east = (height_at(ground, x + half_m, y) - height_at(ground, x - half_m, y)) / (2 * half_m)
     north = (height_at(ground, x, y + half_m) - height_at(ground, x, y - half_m)) / (2 * half_m)

@@ -5,22 +5,34 @@ lowest first, and every shape that the slice cuts sets a run of them. So one wal
 included. The rays are evenly spaced, and shifted together by a `jitter` between 0 and 1.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core.types import boolean
-from numba.extending import intrinsic
 
-from gis.core.jit import TINY, ZERO, Single, step
-from gis.core.types import Floats
-from irradiation.scene.heightfields import RASTER_LEAP_CELLS, Raster, cell_of, height_at, leap_top_at, within
-from irradiation.scene.scene import KINDS, LANES, LEAP_CELLS, LID, TRIANGLE, Surroundings
-from irradiation.scene.sensors import Vector
+from gis.core.jit import TINY, ZERO, Single, kernel, step
+from gis.core.lanes import LANES, instruction
+from gis.core.types import Floats, Ints
+from irradiation.scene.cells import Cells
+from irradiation.scene.heightfields import (
+    NOTHING_M,
+    RASTER_LEAP_CELLS,
+    Raster,
+    cell_of,
+    height_at,
+    leap_top_at,
+    within,
+)
+from irradiation.scene.scene import Surroundings
+from irradiation.scene.sensors import ROOT_2, ROOT_3, Sensors, Vector, fraction
 from irradiation.sky.patches import RINGS
 from irradiation.tracing.rays import crossing, walk_from
+from irradiation.tracing.strips import Strips, steepest_edge, strips_for, turn
 
 RAYS = 2 * RINGS
 ALL_RAYS = (1 << RAYS) - 1
+UPRIGHT = 1e-3
+"""A sensor with less than this as the vertical part of its normal sees no sky behind it."""
 _SLOPES = np.append(np.tan(np.arange(RAYS) * np.pi / 2 / RAYS), 1e9)
 """No ray is lower than this, whatever the jitter."""
 _CLOSEST_M = Single(1e-9)
@@ -30,12 +42,117 @@ _Corner = tuple[Single, Single, Single]
 """How far a point is to the left of a slice, along it, and above its eye."""
 
 
-@intrinsic
-def _trailing_zeros(context: Any, value: Any) -> Any:
-    def instruction(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+class Slices(NamedTuple):
+    """Those of all sensors' samples in one azimuth."""
+
+    dx: float
+    dy: float
+    eyes: Floats
+    jitter: Floats
+    hidden: Ints
+    """The rays that something opaque stops. Each kind of thing adds its own."""
+
+
+def cut_slices(near: Surroundings, sensors: Sensors, headings: Floats) -> tuple[Ints, Ints]:
+    """(azimuths, samples): the rays that are stopped, and those that are stopped or pass through a crown."""
+    hidden = np.empty((len(headings), sensors.first[-1]), np.int64)
+    shaded = np.empty_like(hidden) if near.crowns.highest_m > NOTHING_M else hidden
+    strips, jitter = strips_for(near.edges, sensors, near.reach_m), np.empty(hidden.shape[1], np.float32)
+    for azimuth, (dx, dy) in enumerate(headings.tolist()):
+        slices = Slices(dx, dy, sensors.eyes[azimuth % len(sensors.eyes)], jitter, hidden[azimuth])
+        turn(strips, near.edges, dx, dy, True)
+        _hide_behind_solids(strips, sensors, azimuth, slices)
+        if near.loose:
+            _hide_behind_triangles(near.loose, near.reach_m, slices)
+        if max(near.ground.highest_m, near.far_ground.highest_m) > NOTHING_M:
+            _hide_behind_ground(near.ground, near.far_ground, near.skyline, near.reach_m, slices)
+        if shaded is not hidden:
+            _shade_by_crowns(near.crowns, near.crown_undersides, near.reach_m, slices, shaded[azimuth])
+    return hidden, shaded
+
+
+@kernel
+def _hide_behind_solids(strips: Strips, sensors: Sensors, azimuth: int, slices: Slices) -> None:
+    """This starts the slices. All is hidden indoors, and behind an upright sensor."""
+    eyes, points = slices.eyes, azimuth % len(sensors.eyes)
+    for sensor in range(len(sensors.normals)):
+        facing = sensors.normals[sensor, 0] * slices.dx + sensors.normals[sensor, 1] * slices.dy
+        is_behind, first = facing < 0 and sensors.normals[sensor, 2] < UPRIGHT, sensors.first[sensor]
+        for sample in range(first, sensors.first[sensor + 1]):
+            if is_behind or sensors.buried[points, sample]:
+                slices.hidden[sample] = ALL_RAYS
+                continue
+            slices.jitter[sample] = 0.001 + 0.998 * fraction(0.5 + (sample - first) * ROOT_2 + azimuth * ROOT_3)
+            slope = steepest_edge(strips, eyes[sample, 0], eyes[sample, 1], eyes[sample, 2])
+            slices.hidden[sample] = rays_below(slope, 1.0, slices.jitter[sample])
+
+
+@kernel
+def _hide_behind_triangles(cells: Cells, reach_m: float, slices: Slices) -> None:
+    for sample in range(len(slices.hidden)):
+        if slices.hidden[sample] != ALL_RAYS:
+            look = _look(slices, sample)
+            slices.hidden[sample] = _hidden_in_cells(cells, reach_m, look, slices.hidden[sample])
+
+
+@kernel
+def _hide_behind_ground(ground: Raster, far_ground: Raster, skyline: Floats, reach_m: float, slices: Slices) -> None:
+    dx, dy = slices.dx, slices.dy
+    peak = peak_towards(skyline, dx, dy)
+    for sample in range(len(slices.hidden)):
+        if slices.hidden[sample] != ALL_RAYS:
+            eye, lowest = eye_at(slices.eyes, sample), _lowest_slope(slices.hidden[sample])
+            slope, gone_m = _steepest(ground, eye, dx, dy, max(lowest, slope_to(peak, eye, reach_m)), 0.0, reach_m)
+            slope, _ = _steepest(far_ground, eye, dx, dy, slope, gone_m, reach_m)
+            if slope > lowest:
+                slices.hidden[sample] |= rays_below(slope, 1.0, slices.jitter[sample])
+
+
+@kernel
+def _shade_by_crowns(crowns: Raster, undersides: Floats, reach_m: float, slices: Slices, shaded: Ints) -> None:
+    """Each cell of a crown is a column."""
+    dx, dy = slices.dx, slices.dy
+    for sample in range(len(shaded)):
+        (x, y, z), jitter, rays = eye_at(slices.eyes, sample), slices.jitter[sample], slices.hidden[sample]
+        slope, (near_m, leaves_m) = _lowest_slope(rays), within(crowns, x, y, dx, dy)
+        while rays != ALL_RAYS and near_m < min(leaves_m, reach_m) and z + slope * near_m < crowns.highest_m:
+            if leap_top_at(crowns, x + dx * near_m, y + dy * near_m) <= z + slope * near_m:
+                near_m += RASTER_LEAP_CELLS * crowns.cell_m
+                continue
+            far_m = near_m + max(0.5 * crowns.cell_m, crowns.growth * near_m)
+            row, column = cell_of(crowns, x + dx * (near_m + far_m) / 2, y + dy * (near_m + far_m) / 2)
+            if crowns.heights[row, column] > z + slope * near_m:
+                beneath = rays_below(undersides[row, column] - z, far_m, jitter)
+                rays |= rays_below(crowns.heights[row, column] - z, near_m, jitter) & ~beneath
+                slope = _lowest_slope(rays)
+            near_m = far_m
+        shaded[sample] = rays
+
+
+@step
+def eye_at(eyes: Floats, row: int) -> Vector:
+    return np.float64(eyes[row, 0]), np.float64(eyes[row, 1]), np.float64(eyes[row, 2])
+
+
+@step
+def _look(slices: Slices, sample: int) -> _Look:
+    eyes = slices.eyes
+    return (
+        eyes[sample, 0],
+        eyes[sample, 1],
+        eyes[sample, 2],
+        Single(slices.dx),
+        Single(slices.dy),
+        slices.jitter[sample],
+    )
+
+
+@instruction
+def _trailing_zeros(_: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(boolean, False))
 
-    return value(value), instruction
+    return value(value), lower
 
 
 @step
@@ -56,52 +173,31 @@ def rays_below(rise: Any, run: Any, jitter: Any) -> int:
 
 @step
 def _lowest_slope(hidden: int) -> float:
-    return float(_SLOPES[_trailing_zeros(~hidden)])  # type: ignore[call-arg]
+    return float(_SLOPES[_trailing_zeros(~hidden)])
 
 
 @step
-def hidden_by_shapes(near: Surroundings, eye: Vector, dx: float, dy: float, jitter: float, hidden: int) -> int:
-    """`hidden`, with the rays added that walls and triangles stop."""
-    x, y, z = eye
-    walk = walk_from(near, x, y, dx, dy)
-    look = Single(x), Single(y), Single(z), Single(dx), Single(dy), Single(jitter)
+def _hidden_in_cells(cells: Cells, reach_m: float, look: _Look, hidden: int) -> int:
+    """`hidden`, with the rays added that loose triangles stop."""
+    walk = walk_from(cells, np.float64(look[0]), np.float64(look[1]), np.float64(look[3]), np.float64(look[4]))
     slope, strip = _lowest_slope(hidden), 0
     while True:
         enters_m, _, cell, last_cell = crossing(walk, strip)
-        lowest_m = z + slope * enters_m
-        if cell < 0 or lowest_m >= near.highest_m or enters_m > near.reach_m:
+        lowest_m = look[2] + slope * enters_m
+        if cell < 0 or lowest_m >= cells.highest_m or enters_m > reach_m:
             return hidden
-        if near.leap_top_m[np.uint64(cell)] <= lowest_m:
-            strip += LEAP_CELLS
+        if cells.leap_top_m[np.uint64(cell)] <= lowest_m:
+            strip += cells.leap_cells[np.uint64(cell)]
             continue
         strip += 1
-        if max(near.top_m[np.uint64(cell)], near.top_m[np.uint64(last_cell)]) <= lowest_m:
-            continue
         while True:
-            if near.top_m[np.uint64(cell)] > lowest_m:
-                slot = np.uint64(cell * KINDS)
-                for block in range(near.first[slot], near.first[slot + np.uint64(TRIANGLE)]):
-                    hidden |= _hidden_by_walls(near.blocks, block, look)
-                for block in range(near.first[slot + np.uint64(TRIANGLE)], near.first[slot + np.uint64(LID)]):
-                    hidden |= _hidden_by_triangles(near.blocks, block, look)
+            if cells.top_m[np.uint64(cell)] > lowest_m:
+                for block in range(cells.first[np.uint64(cell)], cells.first[np.uint64(cell + 1)]):
+                    hidden |= _hidden_by_triangles(cells.blocks, block, look)
             if cell == last_cell:
                 break
             cell = last_cell
         slope = _lowest_slope(hidden)
-
-
-@step
-def _hidden_by_walls(blocks: Floats, block: int, look: _Look) -> int:
-    x, y, z, dx, dy, jitter = look
-    most = np.int32(0)
-    for lane in range(LANES):
-        ax, ay = blocks[block, 0, lane] - x, blocks[block, 1, lane] - y
-        bx, by = blocks[block, 6, lane] - x, blocks[block, 7, lane] - y
-        left, right, span = ay * dx - ax * dy, by * dx - bx * dy, ay * bx - ax * by
-        # The distance is span / (left - right); both sides of the slope are scaled to spare the division.
-        count = _count_below((blocks[block, 5, lane] - z) * (left - right), abs(span), jitter)
-        most = max(most, count if (left >= ZERO) & (right < ZERO) & (span > ZERO) else np.int32(0))
-    return (1 << int(most)) - 1
 
 
 @step
@@ -141,22 +237,17 @@ def _cut(a: _Corner, b: _Corner) -> tuple[Single, Single]:
 
 
 @step
-def skyline_slope(near: Surroundings, eye: Vector, dx: float, dy: float) -> float:
-    """Of the terrain beyond reach."""
-    directions = len(near.skyline)
-    if not directions:
-        return 0.0
-    peak = near.skyline[int((np.arctan2(dx, dy) / (2 * np.pi) + 1) * directions) % directions]
-    return float(max(peak[2] - eye[2], 0.0) / max(np.hypot(peak[0] - eye[0], peak[1] - eye[1]), near.reach_m / 2))
+def peak_towards(skyline: Floats, dx: float, dy: float) -> Vector:
+    """The point of the terrain beyond reach that stands highest that way."""
+    if not len(skyline):
+        return 0.0, 0.0, NOTHING_M
+    return eye_at(skyline, int((np.arctan2(dx, dy) / (2 * np.pi) + 1) * len(skyline)) % len(skyline))
 
 
 @step
-def hidden_by_ground(near: Surroundings, eye: Vector, dx: float, dy: float, jitter: float, hidden: int) -> int:
-    """`hidden`, with the rays added that the ground and the far terrain stop."""
-    slope = max(_lowest_slope(hidden), skyline_slope(near, eye, dx, dy))
-    slope, gone_m = _steepest(near.ground, eye, dx, dy, slope, 0.0, near.reach_m)
-    slope, _ = _steepest(near.far_ground, eye, dx, dy, slope, gone_m, near.reach_m)
-    return hidden if slope <= _lowest_slope(hidden) else hidden | rays_below(slope, 1.0, jitter)
+def slope_to(peak: Vector, eye: Vector, reach_m: float) -> float:
+    east, north = peak[0] - eye[0], peak[1] - eye[1]
+    return float(max(peak[2] - eye[2], 0.0) / max(np.sqrt(east * east + north * north), reach_m / 2))
 
 
 @step
@@ -176,23 +267,3 @@ def _steepest(
             run_m += RASTER_LEAP_CELLS * raster.cell_m
         else:
             slope = max(slope, (height_at(raster, x + dx * run_m, y + dy * run_m) - z) / run_m)
-
-
-@step
-def through_crowns(near: Surroundings, eye: Vector, dx: float, dy: float, jitter: float, hidden: int) -> int:
-    """The rays, of those not hidden, that pass through a tree's crown. Each cell of a crown is a column."""
-    x, y, z = eye
-    crowns, dimmed, slope = near.crowns, hidden, _lowest_slope(hidden)
-    near_m, leaves_m = within(crowns, x, y, dx, dy)
-    while near_m < min(leaves_m, near.reach_m) and z + slope * near_m < crowns.highest_m:
-        if leap_top_at(crowns, x + dx * near_m, y + dy * near_m) <= z + slope * near_m:
-            near_m += RASTER_LEAP_CELLS * crowns.cell_m
-            continue
-        far_m = near_m + max(0.5 * crowns.cell_m, crowns.growth * near_m)
-        row, column = cell_of(crowns, x + dx * (near_m + far_m) / 2, y + dy * (near_m + far_m) / 2)
-        if crowns.heights[row, column] > z + slope * near_m:
-            beneath = rays_below(near.crown_undersides[row, column] - z, far_m, jitter)
-            dimmed |= rays_below(crowns.heights[row, column] - z, near_m, jitter) & ~beneath
-            slope = _lowest_slope(dimmed)
-        near_m = far_m
-    return dimmed & ~hidden

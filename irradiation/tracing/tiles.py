@@ -4,18 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gis.core.jit import TINY, kernel
+from gis.core.jit import TINY, Single, kernel
+from gis.core.lanes import LANES, load, store
 from gis.core.types import Floats, Ints
 from irradiation.scene.scene import Scene, Surroundings
 from irradiation.scene.sensors import Sensors
 from irradiation.settings import SolarSettings
-from irradiation.sky.patches import dome
-from irradiation.tracing.reflections import GROUND, Links, cast, no_reflectors
+from irradiation.sky.patches import SLICES, dome
+from irradiation.tracing.bundles import AZIMUTHS, GROUND
+from irradiation.tracing.reflections import Links, cast, no_reflectors
 from irradiation.tracing.sky_view import sky_view
 
 TILE_M = 500.0
-_REFLECTOR_RAYS = 8
-_REFLECTOR_SLICES_AT_ONCE = 4
+_REFLECTOR_RAYS = 4
+_REFLECTS_WITHIN_M, _REFLECTS_PER_M = 100.0, 10.0
+"""Solids reflect, and shade what reflects, within this distance of a tile and so much more for each metre of relief."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +81,22 @@ def snow_excess(settings: SolarSettings) -> float:
 
 
 def trace_coefficients(
-    near: Surroundings, sensors: Sensors, samples: Ints, rays: Ints, crowns: Floats, settings: SolarSettings,
-    slices_at_once: int = 1,
+    near: Surroundings, sensors: Sensors, rays: Ints, crowns: Floats, settings: SolarSettings, cells: Ints,
+    azimuths: int = SLICES,
 ) -> DaylightCoefficients:  # fmt: skip
-    """Sensors take `samples` in each slice of the sky, and cast `rays` to find what reflects onto them."""
+    """Sensors look at the sky along so many `azimuths`, and cast `rays` to find what reflects onto them.
+
+    `sunlit` is kept for these `cells` only.
+    """
     division = dome(settings.sky_patches)
-    view = sky_view(near, sensors, samples, division, crowns, slices_at_once=slices_at_once)
+    view = sky_view(near, sensors, azimuths, division, crowns, cells)
     if not settings.bounces or not albedos(settings).any():
         return DaylightCoefficients(
             view.cells, view.patches, np.zeros_like(view.patches), np.zeros_like(view.patches[:, 0])
         )
 
     # Outwards: each wave of reflectors is found by the rays of the one before.
+    near = replace(near, edges=_prominent(near.edges, sensors))
     reflectors = no_reflectors(room=min(int(rays.sum()), 500_000) + 50_000)
     open_land = np.tile(division.vectors[:, 2], len(crowns)).astype(np.float32)
     direct = [np.stack([open_land, np.zeros_like(open_land)])]
@@ -100,20 +107,17 @@ def trace_coefficients(
         if reflectors.used[0] == start:
             break
         sensors = reflectors.sensors(start)
-        once = np.ones(len(sensors.normals), np.int64)
-        seen = sky_view(
-            near, sensors, once, division, crowns, slices_at_once=_REFLECTOR_SLICES_AT_ONCE, with_cells=False
-        )
+        seen = sky_view(near, sensors, AZIMUTHS, division, crowns, cells[:0])
         direct.append(seen.patches)
-        rays, built_view = once * _REFLECTOR_RAYS, seen.built_view
+        rays, built_view = np.full(len(sensors.normals), _REFLECTOR_RAYS), seen.built_view
 
     # Inwards: each pass adds one bounce to all reflectors that can still send it on to a sensor.
     albedo = albedos(settings)[reflectors.materials[: reflectors.used[0]]]
     starts = np.cumsum([len(part) for part in direct])
-    lit = np.concatenate(direct)
-    irradiance = lit
+    irradiance = lit = np.concatenate(direct)
+    del direct
     for remaining in range(settings.bounces - 1, 0, -1):
-        previous, irradiance = irradiance, lit.copy()
+        previous, irradiance = irradiance, lit.copy() if remaining > 1 or irradiance is lit else lit
         for wave, (links, built_view) in enumerate(waves[1 : remaining + 1]):
             _gather(links, built_view, albedo, previous, irradiance[starts[wave] : starts[wave + 1]])
     reflected = np.zeros_like(view.patches)
@@ -121,19 +125,36 @@ def trace_coefficients(
     # Snow counts in the last reflection only, and by the light of an even sky, so that one number a sensor holds it.
     excess = np.float32(snow_excess(settings)) * (reflectors.materials[: reflectors.used[0]] == GROUND)
     added = np.zeros((len(reflected), 1), np.float32)
-    _gather(*waves[0], excess, irradiance.sum(axis=1, keepdims=True), added)
+    _gather(*waves[0], excess, np.einsum("np->n", irradiance)[:, None].copy(), added)
     snow_gain = added[:, 0] / np.maximum(reflected.sum(axis=1), TINY)
     return DaylightCoefficients(view.cells, view.patches, reflected, snow_gain)
+
+
+def _prominent(edges: Floats, sensors: Sensors) -> Floats:
+    """The edges that matter to reflection: all but those that are far away, and close to the sensors' horizon."""
+    x, y, z = sensors.eyes[0].T
+    ax, ay, az, bx, by, bz = edges[:6]
+    east = np.maximum(np.minimum(ax, bx) - x.max(), x.min() - np.maximum(ax, bx))
+    north = np.maximum(np.minimum(ay, by) - y.max(), y.min() - np.maximum(ay, by))
+    relief_m = np.maximum(np.maximum(az, bz) - z.min(), np.quantile(z, 0.95) - np.minimum(az, bz))
+    return edges.compress(np.maximum(east, north) < _REFLECTS_WITHIN_M + _REFLECTS_PER_M * relief_m, axis=1)
 
 
 @kernel
 def _gather(links: Links, built_view: Floats, albedo: Floats, irradiance: Floats, received: Floats) -> None:
     """Add what each sensor receives. The slices say how much of its view reflects; the rays only say what is there."""
+    patches = received.shape[1]
+    in_lanes = patches - patches % LANES
     for sensor in range(len(built_view)):
-        first, last = links.first[sensor], links.first[sensor + 1]
-        weight = np.float32(built_view[sensor] / max(last - first, 1))
+        first, last, whole = links.first[sensor], links.first[sensor + 1], TINY
+        for link in range(first, last):
+            whole += links.weights[link]
+        scale = Single(built_view[sensor]) / whole
         for link in range(first, last):
             reflector = links.reflectors[link]
-            share = weight * albedo[reflector]
-            for patch in range(received.shape[1]):
+            share = scale * links.weights[link] * albedo[reflector]
+            for patch in range(0, in_lanes, LANES):
+                so_far = load(received, (sensor, patch))
+                store(received, (sensor, patch), so_far + share * load(irradiance, (reflector, patch)))
+            for patch in range(in_lanes, patches):
                 received[sensor, patch] += share * irradiance[reflector, patch]

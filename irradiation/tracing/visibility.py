@@ -12,13 +12,13 @@ from gis.core.types import Floats, Ints, Progress, silent
 from gis.site import Site
 from irradiation.scene.faces import Pieces, in_bands, normals_of, pieces_of
 from irradiation.scene.scene import Cutout, cut_out, scene_of, surroundings
-from irradiation.scene.sensors import Sensors, on_pieces
+from irradiation.scene.sensors import on_pieces
 from irradiation.settings import SolarSettings
 from irradiation.sky.patches import CELLS
 from irradiation.sky.radiance import LEAF_DAYS
 from irradiation.tracing.tiles import DaylightCoefficients, tiles, trace_coefficients, transmittances
 
-_SAMPLES_PER_TILE = 8000
+_SAMPLES_PER_TILE = 12_000
 _RAYS_PER_SAMPLE = 48
 
 
@@ -35,7 +35,8 @@ class Visibility:
 @dataclass(frozen=True, eq=False)
 class _Tile:
     cutout: Cutout
-    sensors: Sensors
+    pieces: Pieces
+    normals: Floats
     samples: Ints
     crowns: Floats
     settings: SolarSettings
@@ -62,9 +63,9 @@ def visibility(
     )
 
     def tile(rows: Ints) -> _Tile:
-        sensors = on_pieces(pieces, rows, normals[rows], scene.origin)
-        cutout = cut_out(scene, sensors.corners.reshape(-1, 3), settings.shadow_reach_m)
-        return _Tile(cutout, sensors, samples[rows], crowns, settings)
+        own = pieces.of(rows, scene.origin)
+        cutout = cut_out(scene, own.corners.reshape(-1, 3), settings.shadow_reach_m)
+        return _Tile(cutout, own, normals[rows], samples[rows], crowns, settings)
 
     groups = tiles(centres[:, :2], samples.astype(float), _SAMPLES_PER_TILE)
     parts = parallel_map(
@@ -81,8 +82,9 @@ def visibility(
 
 
 def _trace_surfaces(tile: _Tile) -> DaylightCoefficients:
-    rays = tile.samples * _RAYS_PER_SAMPLE
-    return trace_coefficients(surroundings(tile.cutout), tile.sensors, tile.samples, rays, tile.crowns, tile.settings)
+    sensors = on_pieces(tile.pieces, tile.normals, tile.samples).under(tile.cutout.roofs)
+    rays, cells = tile.samples * _RAYS_PER_SAMPLE, np.arange(len(tile.crowns) * CELLS)
+    return trace_coefficients(surroundings(tile.cutout), sensors, rays, tile.crowns, tile.settings, cells)
 
 
 def _samples(area_m2: Floats, up: Floats, sampling: float) -> Ints:

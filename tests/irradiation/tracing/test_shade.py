@@ -2,18 +2,19 @@ from dataclasses import replace
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 import trimesh
 
-from gis.core.jit import kernel
 from irradiation import SolarSettings, irradiance_at, irradiance_on
 from irradiation.scene.faces import pieces_of
 from irradiation.scene.scene import cut_out, scene_of, surroundings
+from irradiation.scene.sensors import at_eyes
 from irradiation.sky.patches import direction
 from irradiation.tracing import visibility as visibility_module
-from irradiation.tracing.rays import first_shape
-from irradiation.tracing.slices import RAYS, hidden_by_shapes
+from irradiation.tracing.bundles import SKY, bundles
+from irradiation.tracing.slices import RAYS, cut_slices
 from irradiation.tracing.visibility import visibility
 from tests.irradiation.scenes import CORNER, annual, blocks, facing, open_land, with_faces
 
@@ -28,46 +29,81 @@ def test_sky_view_in_a_long_canyon(weather, width):
     assert wall["sky_view"].item() == pytest.approx((1 + ratio - np.hypot(1, ratio)) / (2 * ratio), abs=0.004)
 
 
-@kernel
-def _look(near, eyes, headings, hidden, rays, distances):
-    for row in range(len(eyes)):
-        eye = eyes[row, 0], eyes[row, 1], eyes[row, 2]
-        hidden[row] = hidden_by_shapes(near, eye, headings[row, 0], headings[row, 1], 0.5, 0)
-        distances[row] = first_shape(near, eye, (rays[row, 0], rays[row, 1], rays[row, 2]), 1000.0)[0]
+def gabled(west, south, east, north, eaves, ridge, overhang=0.0):
+    """A house's faces, with its ridge from west to east."""
+    middle, drop = (south + north) / 2, overhang * (ridge - eaves) * 2 / (north - south)
+    rings = []
+    for (x0, y0), (x1, y1), way in (((west, south), (east, south), -1), ((east, north), (west, north), 1)):
+        rings.append(("facade", [(x0, y0, 0), (x1, y1, 0), (x1, y1, eaves), (x0, y0, eaves)]))
+        y, z = y0 + way * overhang, eaves - drop
+        rings.append(("roof", [(x0, y, z), (x1, y, z), (x1, middle, ridge), (x0, middle, ridge)]))
+        far = south + north - y0
+        rings.append(("facade", [(x1, y0, 0), (x1, far, 0), (x1, far, eaves), (x1, middle, ridge), (x1, y0, eaves)]))
+    return rings
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_slices_and_rays_agree_with_trimesh(seed):
-    random = np.random.default_rng(seed)
+def random_town(random):
+    """Blocks, gabled houses with and without eaves, and loose triangles aloft; and the same as a mesh."""
     lots = [(x, y) for x in range(-90, 90, 36) for y in range(-90, 90, 36)]
-    site = blocks(
-        *[(x, y, x + random.uniform(5, 25), y + random.uniform(5, 25), random.uniform(3, 40)) for x, y in lots]
-    )
-    loose = random.uniform([-100, -100, 15], [100, 100, 45], (60, 1, 3)) + random.uniform(-15, 15, (60, 3, 3))
-    site = replace(site, obstacles=loose + CORNER)
-    pieces = pieces_of(site.faces, site.grid_north_deg)
+    boxes = [(x, y, x + random.uniform(5, 25), y + random.uniform(5, 25), random.uniform(3, 40)) for x, y in lots]
+    site = blocks(*boxes)
+    houses = [
+        with_faces(site, *gabled(*boxes[row], boxes[row][4] + 6, overhang=2.0 * (row % 4 == 0))).faces.assign(
+            building=row
+        )
+        for row in range(0, len(boxes), 2)
+    ]
+    faces = pd.concat([site.faces[site.faces["building"] % 2 == 1], *houses], ignore_index=True)
+    loose = random.uniform([-100, -100, 15], [100, 100, 45], (30, 1, 3)) + random.uniform(-15, 15, (30, 3, 3))
+    pieces = pieces_of(faces, site.grid_north_deg)
     left, top, right = (pieces.corners[pieces.is_rectangle] - CORNER).transpose(1, 0, 2)
     triangles = np.concatenate([pieces.corners - CORNER, np.stack([top, right + top - left, right], 1), loose])
-    mesh = trimesh.Trimesh(**trimesh.triangles.to_kwargs(triangles))
+    return replace(site, faces=faces, obstacles=loose + CORNER), trimesh.Trimesh(
+        **trimesh.triangles.to_kwargs(triangles)
+    )
 
-    eyes = random.uniform([-100, -100, 0], [100, 100, 30], (90, 3))
-    eyes = eyes[~shapely.intersects_xy(site.buildings.union_all(), *(eyes + CORNER)[:, :2].T)][:40]
-    azimuths = random.uniform(0, 360, len(eyes))
-    rays = direction(random.uniform(-30, 30, len(eyes)), azimuths)
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slices_and_rays_agree_with_trimesh(seed):
+    random = np.random.default_rng(seed)
+    site, mesh = random_town(random)
+    eyes = random.uniform([-100, -100, 0], [100, 100, 30], (40, 3))
+    eyes = eyes[~shapely.intersects_xy(site.buildings.union_all(), *(eyes + CORNER)[:, :2].T)][:10]
     scene = scene_of(site, SolarSettings())
-    local, hidden, distances = eyes + CORNER - scene.origin, np.zeros(len(eyes), np.int64), np.zeros(len(eyes))
-    near = surroundings(cut_out(scene, local, 1000))
-    _look(near, local, direction(0 * azimuths, azimuths), hidden, rays, distances)
+    shift = CORNER - scene.origin
+    near = surroundings(cut_out(scene, eyes + shift, 1000))
 
-    fans = direction(*np.meshgrid((np.arange(RAYS) + 0.5) * 90 / RAYS, azimuths)).reshape(-1, 3)
-    expected = mesh.ray.intersects_any(np.repeat(eyes, RAYS, axis=0), fans).reshape(-1, RAYS)
-    assert 0.1 < expected.mean() < 0.9
-    assert np.count_nonzero(expected != (hidden[:, None] >> np.arange(RAYS) & 1)) <= 2  # of 2,400: rays on an edge
-    points, ray, _ = mesh.ray.intersects_location(eyes, rays)
-    nearest = np.full(len(eyes), 1000.0)
-    np.minimum.at(nearest, ray, np.linalg.norm(points - eyes[ray], axis=1))
-    above_ground = eyes[:, 2] + rays[:, 2] * distances > 0
-    assert distances[above_ground] == pytest.approx(nearest[above_ground], abs=0.005)
+    azimuths, upwards = random.uniform(0, 360, 4), np.tile([0, 0, 1], (len(eyes), 1))
+    sensors = at_eyes((eyes + shift)[None], upwards, np.ones(len(eyes), int))
+    hidden, _ = cut_slices(near, sensors, direction(0 * azimuths, azimuths)[:, :2])
+    for number, azimuth in enumerate(azimuths):
+        fan = direction((np.arange(RAYS) + 1 - (0.5 + number * 3**0.5) % 1) * 90 / RAYS, np.full(RAYS, azimuth))
+        expected = mesh.ray.intersects_any(np.repeat(eyes, RAYS, axis=0), np.tile(fan, (len(eyes), 1)))
+        assert 0.02 < expected.mean() < 0.9
+        found = hidden[number, :, None] >> np.arange(RAYS) & 1
+        assert np.count_nonzero(expected != found.ravel()) <= 1  # of 600: a ray on an edge
+
+    facing_any_way = direction(random.uniform(-30, 30, len(eyes)), random.uniform(0, 360, len(eyes)))
+    sensors, starts, ends = sensors._replace(normals=facing_any_way.astype(np.float32)), [], []
+    for bundle in bundles(near, sensors, 40 * np.arange(len(eyes) + 1), shifted=True):
+        way = np.stack(np.broadcast_arrays(bundle.dx, bundle.dy, bundle.slopes), axis=1)
+        starts.append(bundle.eyes - shift)
+        ends.append(starts[-1] + way * np.where(bundle.met == SKY, 1000, bundle.run_m)[:, None])
+    starts, lengths = np.concatenate(starts), np.linalg.norm(np.concatenate(ends) - np.concatenate(starts), axis=1)
+    rays = (np.concatenate(ends) - starts) / lengths[:, None]
+    points, ray, _ = mesh.ray.intersects_location(starts, rays)
+    nearest = np.where(rays[:, 2] < 0, starts[:, 2] / -rays[:, 2], 1000)
+    np.minimum.at(nearest, ray, np.linalg.norm(points - starts[ray], axis=1))
+    assert len(rays) > 380
+    assert lengths.clip(max=999) == pytest.approx(nearest.clip(max=999), abs=0.005)
+
+
+@pytest.mark.parametrize("overhang", [0, 1])
+def test_eaves_shade_the_wall_beneath_and_do_not_bury_it(overhang):
+    site = with_faces(blocks((-300, 0, 300, 10, 6)), *gabled(-300, 0, 300, 10, 3, 3.001, overhang))
+    wall = facing(visibility(site, SolarSettings(bounces=0, sampling=2)).surfaces, 0, 180)
+    crossed_strings = (np.hypot(3, overhang) - overhang) / (2 * 3)
+    assert wall["sky_view"].item() == pytest.approx(crossed_strings, abs=0.004)
 
 
 def test_moving_or_raising_the_scene_changes_nothing(weather):
