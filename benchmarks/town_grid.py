@@ -26,8 +26,8 @@ from urbanhub.town.split import clustered
 
 BUILDINGS, HUBS = 100, 5
 CHAIN = [(0, 1, 100), (1, 2, 3000), (2, 3, 100), (3, 4, 3000)]
-EXCHANGES = (0.15, 0.3, 0.6)
-"""The most that each hub may import and export, as a share of its demand."""
+FEES = (0.0, 0.04, 0.08)
+"""On each kWh that is imported or exported. They move every regime along its front of cost against exchange."""
 
 
 def speed():
@@ -76,23 +76,24 @@ def thesis():
     demand_kwh = sum(float(load["electricity"].sum()) for load in loads)
     halves = {f"H{hub}": float(load["electricity"].max()) / 2 for hub, load in enumerate(loads, start=1)}
 
-    def year(grid, exchange_kwh, **town):
-        made = designed(grid, loads, lines, town=town, limits={"exchange_kwh": {"max": exchange_kwh}}, **given)
-        results = made.outcome.results
-        return results.hub["replay_cost"], float(results.hourly[["import_kw", "export_kw"]].sum().sum()), made
-
     limited = {"buildings_per_hub": None, "hub_column": "hub", "transformer_kw": halves}
-    for share in EXCHANGES:
-        for grid, town in (("non_cooperative", {}), ("preset", limited)):
-            cost, exchange_kwh, alone = year(grid, share * demand_kwh, **town)
-            least, reached_kwh, together = year("cooperative", exchange_kwh)
-            by_hub = alone.hubs["shared_cost"] / together.hubs["shared_cost"] - 1
-            turbines = together.outcome.results.units.query("technology == 'wind_turbine'")
+    for fee in FEES:
+        tariffs, least = {"electricity_import": 0.25 + fee, "electricity_export": 0.08 - fee}, None
+        for grid, town in (("cooperative", {}), ("non_cooperative", {}), ("preset", {}), ("preset", limited)):
+            made = designed(grid, loads, lines, town=town, tariffs=tariffs, **given)
+            results, least = made.outcome.results, least or made
+            more, by_hub = (
+                (made.hubs["shared_cost"].sum() / least.hubs["shared_cost"].sum() - 1),
+                made.hubs["shared_cost"] / least.hubs["shared_cost"] - 1,
+            )
+            exchange = results.hourly[["import_kw", "export_kw"]].to_numpy().sum() / demand_kwh
+            sizes = results.units.groupby("technology")["size"].sum().round().to_dict()
             print(
-                f"{grid:16} at an exchange of {exchange_kwh / demand_kwh:.1%} against {reached_kwh / demand_kwh:.1%}: "
-                f"{cost / least - 1:+.1%}; by hub {', '.join(f'{more:+.0%}' for more in by_hub)}; "
-                f"epsilon {alone.outcome.results.hub.get('epsilon', np.nan):.2%}; "
-                f"turbines {turbines['size'].sum():.0f} kW",
+                f"fee {fee:.2f} {grid + ' limits' * bool(town):16} {more:+.1%}, exchange {exchange:.0%}; "
+                f"by hub {', '.join(f'{it:+.0%}' for it in by_hub)}; "
+                f"peaks {made.hubs['peak_import_kw'].round().tolist()}; {sizes}",
+                f"epsilon {results.hub['epsilon']:.2%}" if "epsilon" in results.hub else "",
+                *(note.text for note in made.notes if note.text.startswith("The replies")),
                 flush=True,
             )
 

@@ -162,7 +162,7 @@ def pareto(
     project: ProjectPath,
     objectives: Annotated[
         str | None,
-        typer.Option(metavar="A,B[,C]", help="Of cost, carbon, capex, opex and grid. Default: cost,carbon."),
+        typer.Option(metavar="A,B[,C]", help="Of cost, carbon, capex, opex, grid, export and exchange."),
     ] = None,
     points: Annotated[int | None, typer.Option(metavar="N", help="Designs to look for. Default: 9.")] = None,
     write: Annotated[str | None, typer.Option(metavar="N,...|all", help="Points that get a results folder.")] = None,

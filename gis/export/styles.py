@@ -36,9 +36,9 @@ HEAT_SOURCES = {
 }
 """The label and the colour of a building by its `heat_source`."""
 LOADINGS = (
-    ("Line, loaded up to 50 %", 0.5, "#4292c6"),
-    ("Line, loaded up to 90 %", 0.9, "#e69f00"),
-    ("Line, loaded over 90 %", 9.0, "#c0262d"),
+    ("Loaded to 50 %", 0.5, "#4292c6"),
+    ("Loaded 50 to 90 %", 0.9, "#e69f00"),
+    ("Loaded over 90 %", 9.0, "#c0262d"),
 )
 """The label, the highest `loading` and the colour of each class of lines."""
 OTHER_HEAT, NO_HEAT, OTHER_SOURCE = "Another source", "No heating", "#009e73"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gis.buildings.impute import guessed_shares
 from urbanhub.report.blocks import Fact
+from urbanhub.report.sections.hubs import are_alone
 from urbanhub.report.words import NOTHING_KWH, count, currency, energy, listed, name, number, percent
 from urbanhub.results.result import Result
 
@@ -33,7 +34,7 @@ def headline(result: Result) -> Headline:
     if result.units is not None:
         hub, money = result.summary["hub"], currency(result.summary)
         answer = _answer(hub, money) + _joining(hub, len(result.buildings))
-        doubts = [*_doubts(hub, money), *_margin(hub), _guessed(result.buildings)]
+        doubts = [*_doubts(hub, money, is_by_hub=are_alone(result)), *_margin(hub), _guessed(result.buildings)]
         context = " ".join(filter(None, [_today(result), _causes(hub, money)]))
         return Headline(answer, _outcomes(hub, money), _purchases(result.units), doubts, context)
     buildings = result.buildings
@@ -161,8 +162,10 @@ def _purchases(units: pd.DataFrame) -> list[Fact]:
     ] + [Fact("Existing heating is kept", "", "", count(kept, "building"))] * bool(kept)
 
 
-def _doubts(hub: dict[str, Any], money: str) -> list[Fact]:
+def _doubts(hub: dict[str, Any], money: str, *, is_by_hub: bool) -> list[Fact]:
     gap = "With these inputs, no design is better by more than this."
+    if is_by_hub:
+        gap = "With these inputs, and each hub designed by itself, no design is better by more than this."
     if hub["gap"] is None:
         gap = "The search ended before it could prove how good this design is."
     if "time" in hub["status"]:

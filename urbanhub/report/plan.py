@@ -131,7 +131,7 @@ def lines_plan(result: Result) -> bytes:
             entries[label] = _lay(axes, lines[classes == number], 3.5, colour)
     marker: dict[str, Any] = {"color": INK, "markeredgecolor": "white", "zorder": 4}
     link = lines.geometry.iloc[0].coords[0]
-    (entries["Link to the upstream grid"],) = axes.plot(*link, "D", markersize=8, **marker)
+    (entries["Upstream link"],) = axes.plot(*link, "D", markersize=8, **marker)
     fed = lines[lines["to"].isin(hubs["hub"])]
     stations = gpd.GeoSeries(shapely.get_point(fed.geometry.to_numpy(), -1))
     (entries["Transformer"],) = axes.plot(stations.x, stations.y, "o", markersize=6, **marker)

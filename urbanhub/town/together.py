@@ -64,7 +64,7 @@ def town_of(problem: HubProblem, plan: Plan, round_trip: float) -> Town:
         year = replace(year, design=replace(year.design, totals=totals))
         total.add(hub.name, hub.rows, own.settings, finished(own, year, round_trip))
     town = total.finished(own)
-    town = joined(town, problem.lines, design.built.network) if problem.lines else town
+    town = joined(town, problem.lines, design.built.network, together=True) if problem.lines else town
     is_proven = np.isfinite(design.bound)
     proof = {"bound": design.bound, "gap": design.gap} if is_proven else {"bound": None, "gap": None}
     return town.with_figures({name: design.totals[name] for name in OF_THE_DESIGN} | proof | {"status": design.status})

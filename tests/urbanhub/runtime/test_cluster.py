@@ -118,3 +118,15 @@ def test_a_worker_is_killed_in_a_study(dask, folder, study, settings, table):
     with dask.second_worker() as worker, killed_at_work(dask, *worker, "solve"):
         found = job(project, scheduler=dask.address).studies[table]
     pd.testing.assert_frame_equal(found, job(project, workers=1).studies[table], rtol=1e-6)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(
+    ("study", "settings", "table"),
+    [("pareto", {"pareto.points": 3}, "pareto.csv"), ("risk", {"risk.draws": 2}, "risk_futures.csv")],
+)
+def test_a_study_of_hubs_and_lines(dask, folder, study, settings, table):
+    town = {"town.buildings_per_hub": 2, "town.grid": "cooperative", "hub.typical_days": 2}
+    job, project = getattr(urbanhub, study), urbanhub.load(folder, overrides=SETTINGS | settings | town)
+    found = job(project, scheduler=dask.address).studies[table]
+    pd.testing.assert_frame_equal(found, job(project, workers=1).studies[table], rtol=1e-6)

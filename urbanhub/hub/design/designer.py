@@ -38,6 +38,8 @@ EXACT_GAP = 1e-5
 FEW_PURCHASES = 4
 """A lone building with no more choices than this is not worth decomposing."""
 RELAXED_PAIRS = "the bound lets units run below their minimum load, and flows run both ways at once"
+SAFE_SIDE = 1.0001
+"""At exactly a cap's price, a unit that keeps the cap often costs the same as one that breaks it. This decides."""
 PLAIN_SHARE = 0.4
 """The share of the time that the design without the hard options may take. It is the easier of the two."""
 
@@ -238,8 +240,8 @@ def operating_weights(
 ) -> dict[str, float]:
     """Once everything is bought, cost and opex are one thing, and capex is past."""
     parts = {limit.key: limit.weights for limit in limits_of(settings)}
-    priced = Counter[str]()
-    for name, price in (*weights.items(), *((name, max(price, 0.0)) for name, price in cap_prices.items())):
+    priced, on_caps = Counter[str](), {name: SAFE_SIDE * max(price, 0.0) for name, price in cap_prices.items()}
+    for name, price in (*weights.items(), *on_caps.items()):
         priced.update({total: price * weight for total, weight in parts.get(name, {name: 1.0}).items()})
     money = max(priced["cost"] + priced["opex"], 1e-9)
     hourly = (name for name, weight in priced.items() if weight and name.endswith(("_kg", "_kwh")))

@@ -98,7 +98,7 @@ def _hubs(costs: pd.DataFrame, money: str) -> list[Table]:
     columns = [Column("Hub", "", runs[base].index.to_series()), Column(base, f"{money} a year", runs[base]["cost"])]
     columns += [Column(name, f"gains, {money} a year", runs[name]["gain"]) for name in others]
     caption = "Each hub's part of the year's cost, and what it gains on that. All are in compare_hubs.csv."
-    return [Table("Hub by hub", caption, columns)] if others else []
+    return [Table("Which hub gains", caption, columns)] if others else []
 
 
 def _bars(names: pd.Series, figures: Column, colour: str) -> Chart:

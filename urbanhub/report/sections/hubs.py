@@ -36,11 +36,19 @@ def section(result: Result) -> Section | None:
     return Section("Hubs", lead, [*blocks, _table(hubs.assign(saving=saving), money)])
 
 
+def are_alone(result: Result) -> bool:
+    """Whether it is of a town whose hubs were designed one by one."""
+    is_one = _grid(result) == "cooperative" or result.summary["command"] in ("pareto", "risk")
+    return "hubs" in result.tables and not is_one
+
+
+def _grid(result: Result) -> str:
+    return str(result.summary["settings"].get("town", {}).get("grid", "none"))
+
+
 def regime(result: Result) -> str:
     """How the hubs were designed, to follow their number."""
-    summary, hub = result.summary, result.summary["hub"]
-    grid = summary["settings"].get("town", {}).get("grid", "none")
-    is_one = grid == "cooperative" or summary["command"] in ("pareto", "risk")
+    hub, grid, is_one = result.summary["hub"], _grid(result), not are_alone(result)
     if grid == "none":
         return "each behind a meter of its own" if is_one else "each designed by itself"
     if is_one:
@@ -104,5 +112,7 @@ def _table(hubs: pd.DataFrame, money: str) -> Table:
     ]
     caption = "The dearest first. All hubs and more columns are in district.gpkg."
     return Table(
-        "", caption, [Column("Hub", "", shown["hub"]), *columns, Column("Status", "", shown["status"].map(name))]
+        "Hub by hub",
+        caption,
+        [Column("Hub", "", shown["hub"]), *columns, Column("Status", "", shown["status"].map(name))],
     )

@@ -11,17 +11,19 @@ from urbanhub.hub.carriers import ELECTRICITY, LINE
 from urbanhub.hub.dispatch.accounts import Account, metered, new_cables
 from urbanhub.hub.inputs.catalogue import annuity
 from urbanhub.hub.inputs.lines import LINK, Lines, PowerFlow, are_new, investments, power_flow, ratings_kw
-from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.lp.program import relative_gap
-from urbanhub.hub.results.bills import pooling_gains, with_rest_shared
+from urbanhub.hub.results.bills import pooling_gains, shared_costs, with_rest_shared
 from urbanhub.hub.results.indicators import indicators
-from urbanhub.hub.results.tables import UNIT_COLUMNS, peaks
-from urbanhub.town.grid.shares import charges_per_kw
+from urbanhub.hub.results.tables import UNIT_COLUMNS, HubResults, peaks
+from urbanhub.town.grid.shares import charged_kw, charges_per_kw
 from urbanhub.town.sum import Town
 
 
-def joined(town: Town, lines: Lines, network: pd.DataFrame) -> Town:
-    """`town` is the sum of hubs that each have a meter. What the lines change over the year is added to its totals."""
+def joined(town: Town, lines: Lines, network: pd.DataFrame, *, together: bool = False) -> Town:
+    """`town` is the sum of hubs that each have a meter. What the lines change over the year is added to its totals.
+
+    If the hubs were designed `together`, the units at their transformers serve them all.
+    """
     whole, results = town.whole, town.outcome.results
     problem, rate = whole.problem, whole.problem.settings.interest_rate
     flow, cables = power_flow(lines, network, town.drawn_kw), new_cables(lines, network)
@@ -33,8 +35,6 @@ def joined(town: Town, lines: Lines, network: pd.DataFrame) -> Town:
         line_electricity_kw=flows[LINE, ELECTRICITY],
     )
     table = _lines(lines, network, flow, list(town.hubs["hub"]))
-    costs = annuity(rate, lines.lifetime_years) * table["investment"].to_numpy()
-    hubs = _with_shares(problem, town, charges_per_kw(lines, network, costs, town.drawn_kw), flow.link_kw, account)
     unit = ("district", LINE, cables.size, "m", cables.price, 0.0, "new", "town.lines", np.nan, "unstated")
     units = pd.DataFrame([unit] * bool(cables.size), columns=list(UNIT_COLUMNS)).astype(UNIT_COLUMNS)
     figures = {"line_cost": cables.capex(rate), "line_loss_kwh": float(flow.lost_kw.sum())}
@@ -47,6 +47,10 @@ def joined(town: Town, lines: Lines, network: pd.DataFrame) -> Town:
         indicators=indicators(problem, flows, account, whole.today, whole.solar_m2, whole.air_c),
         tables=results.tables | {"lines": table},
     )
+    yearly = annuity(rate, lines.lifetime_years) * table["investment"].to_numpy()
+    line_costs = charges_per_kw(lines, network, yearly, town.drawn_kw) * charged_kw(town.drawn_kw)
+    parts = _parts(town, results, results.hub["replay_cost"] - line_costs.sum(), together=together)
+    hubs = town.hubs.assign(line_cost=line_costs, shared_cost=parts + line_costs)
     outcome = replace(town.outcome, results=results, shared_costs=_by_building(town, hubs["shared_cost"].to_numpy()))
     return replace(town, outcome=outcome, hubs=hubs)
 
@@ -68,13 +72,16 @@ def _with_change(town: Town, account: Account, rate: float) -> dict[str, object]
     }
 
 
-def _with_shares(problem: HubProblem, town: Town, charges: Floats, link_kw: Floats, account: Account) -> pd.DataFrame:
-    """Hubs share the town's cost as buildings share a hub's, and pay for the lines by their highest import."""
+def _parts(town: Town, results: HubResults, cost: float, *, together: bool) -> Floats:
+    """Hubs share this cost as buildings share a hub's."""
+    problem = town.whole.problem
+    if together:
+        by_building = shared_costs(problem, replace(results, hub=results.hub | {"replay_cost": cost}))
+        return np.array([by_building[rows].sum() for rows in town.rows])
     drawn_kw, fed_kw = np.maximum(town.drawn_kw, 0), np.maximum(-town.drawn_kw, 0)
-    line_costs = charges * drawn_kw.max(axis=1)
-    costs = town.hubs["replay_cost"].to_numpy() + line_costs - pooling_gains(problem, drawn_kw, fed_kw, link_kw)
-    shared = with_rest_shared(costs, account.cost(problem.settings.interest_rate), drawn_kw)
-    return town.hubs.assign(line_cost=line_costs, shared_cost=shared)
+    link_kw = (results.hourly["import_kw"] - results.hourly["export_kw"]).to_numpy()
+    costs = town.hubs["replay_cost"].to_numpy() - pooling_gains(problem, drawn_kw, fed_kw, link_kw)
+    return with_rest_shared(costs, cost, drawn_kw)
 
 
 def _by_building(town: Town, by_hub: Floats) -> Floats:

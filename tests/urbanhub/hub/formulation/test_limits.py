@@ -80,3 +80,10 @@ def test_a_required_unit_is_bought_where_it_must_be_and_no_larger(solve, require
 def test_what_cannot_be_meant_is_refused(settings, said):
     with pytest.raises(InputError, match=f"(?s){said}"):
         problem_of([{"heating": 1}] * 2, **settings)
+
+
+def test_a_tie_at_the_price_of_a_cap_is_broken_so_that_the_cap_holds(solve):
+    """Half of the 480 kWh may be imported. At the cap's price, the generator costs exactly what import does."""
+    given = {"technologies": only(generator={"efficiency": 0.25, "min_size": 10, "fixed_cost": 1})}
+    result = solve([{"electricity": 10}], limits={"import_kwh": {"max": 240}}, **given)
+    assert result.hourly["import_kw"].sum() <= 240 + 1e-3

@@ -96,7 +96,7 @@ def test_the_regimes_side_by_side(folder):
         hub["today_cost"] - hub["replay_cost"]
     )
     assert all(
-        text in (folder / "results" / "report.html").read_text("utf-8") for text in ("Line by line", "Hub by hub")
+        text in (folder / "results" / "report.html").read_text("utf-8") for text in ("Line by line", "Which hub gains")
     )
 
 
