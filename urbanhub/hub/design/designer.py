@@ -35,10 +35,12 @@ from urbanhub.runtime.processes import Inline
 TOTALS = ("cost", "capex", "opex", "investment", "carbon_kg", "import_kwh", "export_kwh", "exchange_kwh")
 """What an objective may weigh or cap, beside the project's limits. Each is per year, but for the investment."""
 EXACT_GAP = 1e-5
+NOTHING = 1e-4
+"""A smaller total is the solver's rounding."""
 FEW_PURCHASES = 4
 """A lone building with no more choices than this is not worth decomposing."""
 RELAXED_PAIRS = "the bound lets units run below their minimum load, and flows run both ways at once"
-SAFE_SIDE = 1.0001
+SAFE_SIDE = 1.001
 """At exactly a cap's price, a unit that keeps the cap often costs the same as one that breaks it. This decides."""
 PLAIN_SHARE = 0.4
 """The share of the time that the design without the hard options may take. It is the easier of the two."""
@@ -166,10 +168,17 @@ class Designer:
 
     def _design(self, objective: Objective, effort: Effort) -> Design:
         """An objective that leaves out cost is blind to waste. It is solved a second time with just enough weight on
-        cost to break ties within the gap, and keeps the bound of the first."""
+        cost to break ties within the gap, and keeps the bound of the first. An optimum of nothing, as that of export
+        often is, leaves no room within the gap, so it becomes a cap on the least cost."""
         if objective.weights.get("cost"):
             return self._describe(self._solve(objective, effort), objective, objective)
         first = self._solve(objective, replace(effort.share(2 / 3), gap=effort.gap / 2))
+        if abs(first.value) < NOTHING and len(objective.weights) == 1:
+            caps = {name: min(max(first.value, 0.0), objective.caps.get(name, np.inf)) for name in objective.weights}
+            thrifty = Objective({"cost": 1.0}, {**objective.caps, **caps})
+            return self._describe(
+                replace(self._solve(thrifty, effort), bound=first.bound + NOTHING), objective, thrifty
+            )
         totals = self.program.totals(first.x)
         money = abs(totals.get("capex", 0.0)) + abs(totals["opex"])
         weight = effort.gap / 4 * max(abs(first.value), 1.0) / max(money, 1.0)

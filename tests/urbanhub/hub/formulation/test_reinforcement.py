@@ -33,7 +33,13 @@ def test_todays_peak_stands_beside_the_designs(solve):
 
 
 def test_export_as_the_objective(solve):
-    """The PV that stands would feed in 8 kW, and is curtailed instead."""
-    given = {"pv": [(0, 0, 30, 10, 50, 10, 1.0)], "technologies": only(pv={"cost_per_size": 1})}
-    assert solve([{"electricity": 2}], **given).hourly["export_kw"].min() == pytest.approx(8)
-    assert solve([{"electricity": 2}], objective="export", **given).hourly["export_kw"].max() < 1e-3
+    """A kWp costs 0.05 and makes 48 kWh. With nothing to sell, only the 2 kWp that the building uses are worth it."""
+    given = {"pv": [(0, 0, 30, 10, 50, 0, 1.0)], "technologies": only(pv={"cost_per_size": 1})}
+    assert sizes(solve([{"electricity": 2}], **given)) == pytest.approx({"pv": 10})
+    result = solve([{"electricity": 2}], objective="export", **given)
+    assert (sizes(result), result.hub["status"]) == (pytest.approx({"pv": 2}), "optimal")
+
+
+def test_pv_that_stands_is_curtailed_to_export_nothing(solve):
+    result = solve([{"electricity": 2}], pv=[(0, 0, 30, 10, 50, 10, 1.0)], technologies=only(), objective="export")
+    assert (result.hourly["export_kw"].max(), result.hourly["pv_curtailed_kw"].min()) == pytest.approx((0, 8), abs=1e-4)
