@@ -11,7 +11,7 @@ from urbanhub.hub.lp.block import Lp
 from urbanhub.hub.lp.highs import Solver, Status
 from urbanhub.hub.lp.program import Objective, Program, Solution, relative_gap
 from urbanhub.hub.solvers.commitment import commit, is_apart
-from urbanhub.hub.solvers.complementarity import Scheduler, overlapping, stopped, with_switches
+from urbanhub.hub.solvers.complementarity import RUNNING_KW, Scheduler, overlapping, stopped, with_switches
 from urbanhub.hub.solvers.effort import Effort
 
 
@@ -52,10 +52,10 @@ def solve_compact(
 
 
 def _cap_prices(lp: Lp, cost: Floats, x: Floats, objective: Objective) -> dict[str, float]:
-    """The caps' duals, with the purchases fixed and the flows that are stopped."""
+    """The caps' duals, with the purchases fixed and the flows that their opposites have stopped."""
     if not objective.caps:
         return {}
-    apart = lp.complementarities[~overlapping(lp.complementarities, x)]
+    apart = lp.complementarities[(x[lp.complementarities] > RUNNING_KW).sum(axis=1) == 1]
     lower, upper = lp.closed(stopped(apart, x)).bounds_within(*[np.round(x[lp.integer])] * 2)
     solver = Solver().load(replace(lp, lower=lower, upper=upper), cost)
     return dict(zip(objective.caps, -solver.duals()[-len(objective.caps) :], strict=True)) if solver.solve() else {}
