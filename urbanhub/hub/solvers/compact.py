@@ -56,6 +56,8 @@ def _cap_prices(lp: Lp, cost: Floats, x: Floats, objective: Objective) -> dict[s
     if not objective.caps:
         return {}
     apart = lp.complementarities[(x[lp.complementarities] > RUNNING_KW).sum(axis=1) == 1]
-    lower, upper = lp.closed(stopped(apart, x)).bounds_within(*[np.round(x[lp.integer])] * 2)
+    lower, upper = lp.lower.copy(), lp.upper.copy()  # `bounds_within` would take over the work of a cap of zero.
+    lower[lp.integer] = upper[lp.integer] = np.round(x[lp.integer])
+    upper[stopped(apart, x)] = 0
     solver = Solver().load(replace(lp, lower=lower, upper=upper), cost)
     return dict(zip(objective.caps, -solver.duals()[-len(objective.caps) :], strict=True)) if solver.solve() else {}
