@@ -54,6 +54,8 @@ class _Findings:
 
     def add(self, design: Solution | None, bound: float) -> None:
         self.best, self.bound = cheapest(self.best, design), max(self.bound, bound)
+        if self.best and design:  # One that was made for an earlier objective has no price for this one's new caps.
+            self.best = replace(self.best, cap_prices=design.cap_prices | self.best.cap_prices)
 
 
 class Optimiser:
