@@ -52,6 +52,21 @@ def metre_shares(technology: Technology, pipes: pd.DataFrame) -> Floats:
     return np.where(pipes["kind"] == "service", technology.service_cost_share, 1.0)
 
 
+def edge_prices(routes: Routes, technology: Technology) -> pd.DataFrame:
+    """The linear prices by which a layout is chosen, row for row with `routes.edges`.
+
+    `fixed` is the investment for laying the edge, `per_kw` that for each kW of substations beyond it, and `loss_kw`
+    what it loses in every hour.
+    """
+    length_m = routes.edges["length_m"].to_numpy()
+    prices = {
+        "fixed": technology.cost_per_size * metre_shares(technology, routes.edges) * length_m,
+        "per_kw": technology.cost_per_kw_m * length_m,
+        "loss_kw": technology.loss_w_m / 1000 * length_m,
+    }
+    return pd.DataFrame(prices, routes.edges.index)
+
+
 def pipe_investments(technology: Technology, pipes: pd.DataFrame) -> Floats:
     per_m = (
         technology.cost_per_size * metre_shares(technology, pipes)
