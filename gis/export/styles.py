@@ -170,7 +170,7 @@ def _facade_lines(layers: Layers) -> Styles:
 
 
 def _pv_arrays(layers: Layers) -> Styles:
-    roofs = qml.Rule("PV on a roof", "\"kind\" = 'roof'", qml.fill(PV_ROOF, "#ffffff", 0.2))
+    roofs = qml.Rule("PV on a roof", "\"kind\" = 'roof'", qml.fill(PV_ROOF, PV_ROOF, 0.05))
     facades = qml.Rule("PV on a facade", "\"kind\" = 'facade'", qml.fill(PV_FACADE, PV_FACADE, 0.8))
     yield "PV arrays", qml.by_rule([roofs, facades])
 

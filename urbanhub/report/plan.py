@@ -70,7 +70,7 @@ def design_plan(result: Result) -> bytes:
     figure, axes, entries = _district_sheet(result)
     entries["Studied buildings"] = _draw(axes, result.buildings.geometry, "white", OUTLINE)
     if len(arrays := result.tables.get("pv_arrays", gpd.GeoDataFrame())):
-        for kind, colour, edge, weight in (("roof", PV_ROOF, "white", 1), ("facade", PV_FACADE, PV_FACADE, 5)):
+        for kind, colour, edge, weight in (("roof", PV_ROOF, "none", 1), ("facade", PV_FACADE, PV_FACADE, 5)):
             if len(chosen := arrays[arrays["kind"] == kind]):
                 entries[f"PV on the {kind}"] = _draw(axes, chosen.geometry, colour, edge, weight)
     if len(pipes := result.tables.get("pipes", ())):

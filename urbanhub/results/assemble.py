@@ -18,12 +18,11 @@ from urbanhub.hub.results.tables import HubResults
 from urbanhub.local_climate import Climate
 from urbanhub.results.hours import ComputedHours
 from urbanhub.results.planning import with_planning
+from urbanhub.results.pv_arrays import pv_arrays
 from urbanhub.results.result import FORMAT, Result
 from urbanhub.stages.state import Stages
 
 NEEDS = ("heating", "cooling", "hot_water", "electricity")
-FACADE_STRIP_M = 0.4
-"""How far to each side of a facade its PV is drawn in plan."""
 
 
 def assemble(stages: Stages, command: str) -> Result:
@@ -118,7 +117,9 @@ def _with_design(result: Result, stages: Stages, hub: HubResults) -> Result:
     indicators = hub.buildings.drop(columns=hub.buildings.columns.intersection(result.buildings.columns))
     buildings = result.buildings.assign(pv_kwp=_by_owner(options["pv_kwp"], options["building"], len(indicators)))
     surfaces = result.surfaces.assign(pv_kwp=_by_owner(options["pv_kwp"], options["surface"], len(result.surfaces)))
-    tables = {"pv_arrays": _arrays(options[options["pv_kwp"] > 0], surfaces), "flows": hub.flows} | hub.tables
+    place = stages.field.weather.latitude_deg, stages.inputs.site.grid_north_deg
+    arrays = pv_arrays(options[options["pv_kwp"] > 0], surfaces, stages.pv.settings, *place)
+    tables = {"pv_arrays": arrays, "flows": hub.flows} | hub.tables
     return replace(
         result,
         summary=result.summary | {"hub": hub.hub, "indicators": hub.indicators},
@@ -129,20 +130,6 @@ def _with_design(result: Result, stages: Stages, hub: HubResults) -> Result:
         units=hub.units,
         tables=result.tables | _filled(tables),
     )
-
-
-def _arrays(chosen: pd.DataFrame, surfaces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The chosen PV in plan. Each array is drawn as the whole surface that carries it."""
-    carrying = surfaces.iloc[chosen["surface"]]
-    outlines = shapely.force_2d(carrying.geometry.to_numpy())
-    upright = (carrying["kind"] == "facade").to_numpy()
-    outlines[upright] = shapely.buffer(plan_lines(carrying.geometry[upright]), FACADE_STRIP_M, cap_style="flat")
-    table = chosen[["layout", "tilt_deg", "azimuth_deg", "pv_kwp"]].assign(
-        pv_kwh=chosen["pv_kwp"] * chosen["yield_kwh_kwp"],
-        building=carrying["building"].to_numpy(),
-        kind=carrying["kind"].to_numpy(),
-    )
-    return gpd.GeoDataFrame(table, geometry=outlines, crs=surfaces.crs)
 
 
 def _hubs(figures: pd.DataFrame, buildings: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
