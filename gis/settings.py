@@ -14,6 +14,7 @@ Use = Literal[
     "single_family", "multi_family", "office", "school", "retail", "restaurant", "hotel", "assembly", "hospital",
     "industry", "warehouse", "sport", "unheated",
 ]  # fmt: skip
+RoofShape = Literal["flat", "gabled", "hipped", "pyramidal", "skillion", "mansard", "gambrel"]
 Reference = Literal["auto", "absolute", "above_ground"]
 RasterKey = Literal["terrain", "surface", "canopy"]
 Quantity = Literal["power", "rate"]
@@ -169,7 +170,7 @@ class Columns(Section):
     id: str | None = None
     """The building's name in the results. Without one, buildings are numbered."""
     height: str | None = None
-    """Height of the roof above the ground."""
+    """Height of the roof above the ground; of the ridge, if the roof is described."""
     floors: str | None = None
     """Storeys above the ground."""
     use: str | None = None
@@ -186,6 +187,18 @@ class Columns(Section):
     """Elevation of the ground at the building. A terrain raster takes precedence."""
     floor_area: str | None = None
     """Gross floor area, m². Without one, it is the footprint times the storeys."""
+    roof_shape: str | None = None
+    """The roof's shape, in OpenStreetMap's words or as ALKIS's codes."""
+    roof_height: str | None = None
+    """Height of the ridge above the eaves."""
+    roof_pitch: str | None = None
+    """The roof's pitch in degrees, where its height is unknown."""
+    roof_direction: str | None = None
+    """Where its main slope faces, in degrees clockwise from true north or as a point of the compass."""
+    ridge: str | None = None
+    """Height of the ridge above the ground."""
+    eaves: str | None = None
+    """Height of the eaves above the ground."""
 
 
 class TreeColumns(Section):
@@ -267,6 +280,10 @@ class SiteSettings(Section):
     default_height_m: Annotated[float, Field(gt=0, le=1000)] | None = None
     """The height of buildings that get none from a column, their storeys or `surface`, m. By default they take
     their neighbours'."""
+    default_roof_shape: RoofShape | Literal["likely"] = "flat"
+    """The shape of roofs that no file describes. `"likely"` goes by each building's use, size, age and depth."""
+    default_roof_pitch_deg: Annotated[float, Field(ge=5, le=70)] | None = None
+    """The pitch of roofs whose height is unknown, in degrees. By default 22 to 35, by latitude."""
     floor_height_m: Annotated[float, Field(ge=2, le=10)] = 3.0
     """The height of a storey, where only one of height and storeys is known, m."""
     height_unit: Literal["m", "ft"] | None = None

@@ -56,7 +56,9 @@ class Site:
     """One row per building, indexed from 0, the studied ones first. The geometry is the 2D footprint.
 
     `id` (unique text), `studied` (False if it only casts shade), `use`, `year` (NaN if unknown), `ground_m`,
-    `height_m`, `floors`, `footprint_m2`, `floor_area_m2` (gross), `volume_m3`, `party_wall_m2` (against a neighbour)
+    `height_m`, `floors`, `footprint_m2`, `floor_area_m2` (gross), `volume_m3`, `party_wall_m2` (against a neighbour),
+    `roof_shape` (or `measured`, or `unknown` and so flat), `roof_height_m` (0 unless a roof was built on the outline:
+    `height_m` is then the ridge's), `loft_m3` (the part of the volume that is a cold loft above the eaves)
     and `assumed` (what was guessed or repaired, joined by "; ").
     """
     attributes: pd.DataFrame

@@ -16,12 +16,15 @@ from gis.core.assumptions import Ledger
 from gis.core.errors import LARGE, some
 from gis.registers.decode import columns_named, decoded, stated, statements
 from gis.registers.profile import Gives, Profile
+from gis.roofs.columns import add_roofs
 from gis.settings import SiteSettings
 from gis.vector.columns import FOOT_M, as_text, lengths_m, named_unit_m, plain, years
 
 PLAUSIBLE = {
     "height": (0.5, 900.0),
     "eaves": (0.5, 900.0),
+    "ridge": (0.5, 900.0),
+    "roof_height": (0.0, 98.0),
     "floors": (0.5, 170.0),
     "floors_below": (0.0, 20.0),
     "roof_floors": (0.0, 9.0),
@@ -29,6 +32,7 @@ PLAUSIBLE = {
     "min_floor": (0.0, 170.0),
     "ground": (-450.0, 6000.0),
     "roof": (-450.0, 6000.0),
+    **dict.fromkeys(("ridge_elevation", "eaves_elevation", "median_elevation"), (-450.0, 6000.0)),
     "floor_area": (1.0, 3e6),
 }
 """Anything else is a code for no data, such as 0, -1, 999 or 9999."""
@@ -91,7 +95,7 @@ def _add_sizes(
     settings: SiteSettings,
     ledger: Ledger,
 ) -> None:
-    """Heights, storeys and floor area; and `absent`, the reason why a row with no storeys is no building."""
+    """Heights, storeys, floor area and roofs; and `absent`, the reason why a row with no storeys is no building."""
     unit_m = _length_unit_m(Path(path).name, features, columns, profiles, settings, ledger)
 
     def read(role: str) -> pd.Series:
@@ -104,7 +108,8 @@ def _add_sizes(
             values *= FOOT_M**2 if role == "floor_area" and re.search(r"sqft|ft2$|sf$", plain(column)) else 1.0
             usable = (values >= PLAUSIBLE[role][0]) & (values <= PLAUSIBLE[role][1])
             unusable = (as_text(features[column]) != "") & ~usable & found.isna() & (table["absent"] == "")
-            ledger.warn(table, unusable, f"unusable value in {column!r} taken as unknown", effect=0.0)
+            is_noted = role == "eaves" and column in columns.get("height", [])
+            ledger.warn(table, unusable & (not is_noted), f"unusable value in {column!r} taken as unknown", effect=0.0)
             found = found.fillna(pd.Series(np.where(usable, values, np.nan), table.index))
         return found
 
@@ -116,12 +121,13 @@ def _add_sizes(
     table["ground_m"], table["roof_m"], table["floors"] = read("ground"), read("roof"), read("floors")
     rise_m = table["roof_m"] - table["ground_m"]
     table["height_m"] = read("height").fillna(rise_m.where(rise_m.between(*PLAUSIBLE["height"])))
-    table["floor_area_m2"], table["roof_floors"] = read("floor_area"), read("roof_floors").fillna(0.0)
+    table["floor_area_m2"], table["roof_floors"] = read("floor_area"), read("roof_floors")
     table["min_floor"], table["eaves_m"], table["in_feet"] = read("min_floor"), read("eaves"), unit_m == FOOT_M
     storey_m = (table["height_m"] / table["floors"]).where(lambda each: each.between(2.2, 6))
     table["min_height_m"] = read("min_height").fillna(table["min_floor"] * storey_m.fillna(settings.floor_height_m))
     if "height" in columns:
         check_storeys(path, table, columns["height"][0], settings.height_unit is not None, ledger)
+    add_roofs(table, features, columns, profiles, read, ledger)
 
 
 def _length_unit_m(

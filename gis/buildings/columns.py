@@ -15,7 +15,10 @@ from gis.vector.columns import USUAL_NAMES, candidates, plain, suits
 
 Found = dict[str, list[str]]
 """For each role, its columns. Each fills in the rows that those before it leave empty."""
-LENGTHS = ("height", "min_height", "ground", "roof", "eaves")
+LENGTHS = (
+    "height", "min_height", "ground", "roof", "eaves", "ridge", "roof_height", "ridge_elevation", "eaves_elevation",
+    "median_elevation",
+)  # fmt: skip
 
 
 def find_columns(table: pd.DataFrame, named: Columns, profiles: Sequence[Profile], path: Path | str) -> Found:

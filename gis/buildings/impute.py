@@ -39,7 +39,11 @@ def fill_heights(table: gpd.GeoDataFrame, measured_m: Floats, settings: SiteSett
     storey_m = settings.floor_height_m
     rise_m = table["roof_m"] - table["ground_m"]
     fill(rise_m.where(rise_m.between(1, 900)).to_numpy(), "the roof's elevation", effect=SLIGHT)
-    fill((table["floors"] + table["roof_floors"] / 2).to_numpy() * storey_m, f"floors at {storey_m:g} m each")
+    by_floors = table["height_m"].isna() & table["floors"].notna()
+    table["height_is_eaves"] |= by_floors
+    table["walls_m"] = (table["floors"] * storey_m).where(by_floors, table["eaves_m"])
+    floors = table["floors"] + table["roof_floors"].fillna(0.0) / 2
+    fill(floors.to_numpy() * storey_m, f"floors at {storey_m:g} m each")
     fill(measured_m, "the surface model", effect=SLIGHT)
     table["height_guessed"] = table["height_m"].isna()
     known = table[table["height_m"].notna()]

@@ -11,15 +11,18 @@ from scipy.spatial import KDTree
 from gis.buildings.cross_checks import check_ground, check_heights
 from gis.core.assumptions import Ledger
 from gis.core.errors import NOTABLE, SLIGHT
-from gis.core.types import Floats, Ints
-from gis.geometry.envelope import CONTACT_M, Blocks, cut_walls, envelope, oriented, unbury_walls
+from gis.core.types import Bools, Floats, Ints
+from gis.geometry.crs import Place
+from gis.geometry.envelope import CONTACT_M, STRAIGHT_M, Blocks, cut_walls, envelope, oriented, unbury_walls
 from gis.geometry.polygons import Shapes, centres, polygon_parts
 from gis.geometry.roof_facets import roof_facets
 from gis.raster.elevation import SurfaceModel
+from gis.roofs.build import pitched_roofs
+from gis.roofs.choice import MEASURED, UNKNOWN, chosen_shapes
+from gis.roofs.facets import NO_FACETS, Facets, joined
+from gis.settings import SiteSettings
 from gis.site import Grid
 
-STRAIGHT_M = 0.01
-"""A vertex this close to a straight line does not start a new wall."""
 LOWEST_ROOF_M = 1.5
 LEAST_COVER = 0.3
 """The share of a footprint on which the surface model must show a building."""
@@ -116,16 +119,44 @@ def _roof_cells(patch: Grid, footprint: shapely.Geometry, ground_m: float) -> Gr
     return replace(patch, values=np.where(raised, patch.values, np.nan))
 
 
-def shaped_roofs(table: gpd.GeoDataFrame, surface: SurfaceModel, ledger: Ledger) -> dict[int, tuple[Shapes, Floats]]:
-    """Facets and planes, by row number, where the surface model shows more than one flat roof at the known height."""
+def _near_studied(table: gpd.GeoDataFrame) -> Bools:
+    """The buildings whose roofs are drawn in detail."""
+    shapes, near = table.geometry.to_numpy(), table["studied"].to_numpy(bool, copy=True)
+    others = np.flatnonzero(~near)
+    near[others[shapely.STRtree(shapes[near]).query_nearest(shapes[others], DETAILED_WITHIN_M)[0]]] = True
+    return np.asarray(near)
+
+
+def roofs_of(
+    table: gpd.GeoDataFrame, surface: SurfaceModel | None, place: Place, settings: SiteSettings, ledger: Ledger
+) -> tuple[Facets, Facets]:
+    """The roofs that the surface model shows, and those that are built on the other footprints."""
+    shapes = chosen_shapes(table, settings)
+    pitched = ~shapes.isin(["flat", UNKNOWN]).to_numpy() & ~table["modelled"].to_numpy()
+    near = _near_studied(table) if surface or pitched.any() else table["studied"].to_numpy(bool)
+    shown, is_shown = _shown_roofs(table, surface, near, pitched, ledger)
+    shapes = shapes.mask(pitched & ~near, UNKNOWN).mask(is_shown | table["modelled"], MEASURED)
+    return shown, pitched_roofs(table, shapes, place, settings, ledger)
+
+
+def _shown_roofs(
+    table: gpd.GeoDataFrame, surface: SurfaceModel | None, near: Bools, pitched: Bools, ledger: Ledger
+) -> tuple[Facets, Bools]:
+    """Facets where the surface model shows more than one flat roof at the known height, and whose roof it shows.
+
+    Where it shows none, a roof is flat unless it is `pitched` on other grounds.
+    """
+    is_shown = np.zeros(len(table), bool)
+    if surface is None:
+        return NO_FACETS, is_shown
     if surface.raster.cell_m > COARSEST_CELL_M:
-        ledger.say(f"Roofs are flat: {surface.raster.path.name} has cells of over {COARSEST_CELL_M:g} m")
-        return {}
+        effect = "Roofs are not measured" if pitched.any() else "Roofs are flat"
+        ledger.say(f"{effect}: {surface.raster.path.name} has cells of over {COARSEST_CELL_M:g} m")
+        return NO_FACETS, is_shown
     shapes = shapely.simplify(table.geometry.to_numpy(), STRAIGHT_M)
-    near = shapely.STRtree(shapes[table["studied"]]).query_nearest(shapes, DETAILED_WITHIN_M, all_matches=False)[0]
-    rows = near[(~table["modelled"] & (table["min_height_m"] == 0)).to_numpy()[near]]
+    rows = np.flatnonzero(near & ~table["modelled"] & (table["min_height_m"] == 0))
     ground_m, height_m = table["ground_m"].to_numpy(), table["height_m"].to_numpy()
-    roofs, outcome = {}, np.full(len(table), "", dtype=object)
+    roofs, outcome = [NO_FACETS], np.full(len(table), "", dtype=object)
     outcome[rows] = "flat roof, as it is not in the surface model"
     for index, patch in surface.patches(shapes[rows]):
         row = rows[index]
@@ -137,17 +168,19 @@ def shaped_roofs(table: gpd.GeoDataFrame, surface: SurfaceModel, ledger: Ledger)
         elif (facets := roof_facets(shapes[row], roof)) is None:
             outcome[row] = "flat roof, as the surface model shows no planes"
         elif np.ptp(facets[1][:, 2]) > 0 or facets[1][:, :2].any():
-            roofs[int(row)], outcome[row] = facets, "roof planes from the surface model"
+            roofs.append(Facets(facets[0], np.full(len(facets[0]), row), facets[1]))
+            outcome[row], is_shown[row] = "roof planes from the surface model", True
         else:
-            outcome[row] = ""
+            outcome[row], is_shown[row] = "", True
+    outcome[pitched & ~is_shown] = ""
     for text in filter(None, dict.fromkeys(outcome)):
         ledger.assume(table, outcome == text, text, effect=NOTABLE if text.startswith("flat") else SLIGHT)
-    return roofs
+    return joined(*roofs), is_shown
 
 
 def build(
     table: gpd.GeoDataFrame,
-    roofs: dict[int, tuple[Shapes, Floats]],
+    roofs: Facets,
     model_faces: gpd.GeoDataFrame | None,
     terrain: Grid | None,
 ) -> gpd.GeoDataFrame:
@@ -205,17 +238,17 @@ def _cut_by_other_files(faces: gpd.GeoDataFrame, table: gpd.GeoDataFrame, blocks
     return _with_pieces(faces, walls, wall, pieces, lost_m2)
 
 
-def _blocks(table: gpd.GeoDataFrame, roofs: dict[int, tuple[Shapes, Floats]]) -> Blocks:
+def _blocks(table: gpd.GeoDataFrame, roofs: Facets) -> Blocks:
     """A flat block on each part of a footprint, or one under each facet. Those of city models only cover others."""
     ground_m, clearance_m = table["ground_m"].to_numpy(), table["min_height_m"].to_numpy()
     plans, building = polygon_parts(shapely.simplify(table.geometry.to_numpy(), STRAIGHT_M))
-    flat = ~np.isin(building, list(roofs))
+    flat = ~np.isin(building, roofs.building)
     tops = np.outer(ground_m + table["height_m"].to_numpy(), [0, 0, 1])[building[flat]]
-    building = np.concatenate([building[flat], *(np.full(len(facets), row) for row, (facets, _) in roofs.items())])
+    building = np.concatenate([building[flat], roofs.building])
     return Blocks(
-        plan=np.concatenate([plans[flat], *(facets for facets, _ in roofs.values())]),
+        plan=np.concatenate([plans[flat], roofs.plan]),
         building=building,
-        top=np.concatenate([tops, *(planes for _, planes in roofs.values())]),
+        top=np.concatenate([tops, roofs.plane]),
         base_m=(ground_m + clearance_m)[building],
         raised=clearance_m[building] > 0,
     )

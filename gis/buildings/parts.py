@@ -47,6 +47,7 @@ def inherit(table: gpd.GeoDataFrame, attributes: pd.DataFrame, ledger: Ledger) -
         ("year",): table["year"].isna(),
         ("ground_m",): table["ground_m"].isna(),
         ("height_m", "floors", "roof_floors"): sizeless,
+        ("roof_shape", "roof_height_m", "roof_pitch_deg", "height_is_eaves"): sizeless & (table["roof_shape"] == ""),
         ("absent",): table["absent"] == "",
     }
     for columns, rows in lacking.items():

@@ -12,7 +12,7 @@ from pyproj import CRS, Transformer
 from gis.buildings.attributes import name_uniquely
 from gis.buildings.cross_checks import check_altitude
 from gis.buildings.impute import fill_heights, fill_uses, with_mixed_uses
-from gis.buildings.massing import build, measured_heights_m, shaped_roofs, with_ground_levels
+from gis.buildings.massing import build, measured_heights_m, roofs_of, with_ground_levels
 from gis.buildings.open_files import Inputs, open_inputs
 from gis.buildings.parts import share_meters
 from gis.buildings.repair import without_overlaps
@@ -25,6 +25,7 @@ from gis.geometry.crs import Bounds, Place, locate, name_of, parse_crs, resolve_
 from gis.geometry.envelope import oriented
 from gis.raster.elevation import Relief, grown, read_relief, shared, spelt
 from gis.raster.trees import read_canopy, with_trees
+from gis.roofs import facets
 from gis.settings import SiteSettings
 from gis.site import Site
 from gis.vector.read import tidy, typical_bounds
@@ -37,7 +38,8 @@ MESH_WITHIN_M = 30_000.0
 
 COLUMNS = {
     "id": "str", "studied": bool, "use": "str", "year": float, "ground_m": float, "height_m": float, "floors": float,
-    "footprint_m2": float, "floor_area_m2": float, "volume_m3": float, "party_wall_m2": float, "assumed": "str",
+    "footprint_m2": float, "floor_area_m2": float, "volume_m3": float, "party_wall_m2": float, "roof_shape": "str",
+    "roof_height_m": float, "loft_m3": float, "assumed": "str",
 }  # fmt: skip
 
 
@@ -59,7 +61,8 @@ def site_from_footprints(frame: gpd.GeoDataFrame) -> Site:
     ----------
     frame : geopandas.GeoDataFrame
         Polygons with a CRS and a column `height` in m. Optional columns are `id`, `floors`, `use`, `year` (of
-        construction) and `studied`. A building whose `studied` is false only casts shade; by default all are studied.
+        construction), `roof_shape`, `roof_height` and `studied`. A building whose `studied` is false only casts shade;
+        by default all are studied.
 
     Returns
     -------
@@ -105,7 +108,7 @@ def _assemble(inputs: Inputs, settings: SiteSettings, ledger: Ledger) -> Site:
     source = replace(source, table=source.table[_near(source.table.geometry, focus, "buildings", ledger)].copy())
     around = grown(focus, SHADOW_M)
     relief = read_relief(inputs.rasters, settings.surface_reference, around, source.table, place.crs, ledger)
-    table, faces = _complete(source, relief, settings, ledger)
+    table, faces = _complete(source, relief, place, settings, ledger)
     attributes = pd.DataFrame()
     if not table.empty:
         attributes = with_mixed_uses(table, share_meters(table, source.attributes), ledger)
@@ -195,7 +198,7 @@ def _check_studied(table: gpd.GeoDataFrame, settings: SiteSettings) -> None:
 
 
 def _complete(
-    source: Source, relief: Relief, settings: SiteSettings, ledger: Ledger
+    source: Source, relief: Relief, place: Place, settings: SiteSettings, ledger: Ledger
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """The buildings with nothing left unknown but their year, and their faces."""
     table = source.table
@@ -207,10 +210,10 @@ def _complete(
     table = without_overlaps(table, ledger)
     if was_studied:
         _check_studied(table, settings)
-    roofs = shaped_roofs(table, relief.model, ledger) if relief.model else {}
-    faces = build(table, roofs, source.faces, relief.terrain)
+    shown, built = roofs_of(table, relief.model, place, settings, ledger)
+    faces = build(table, facets.joined(shown, built), source.faces, relief.terrain)
     table["footprint_m2"] = table.area
-    fill_floors(table, source.prisms, settings, ledger)
+    fill_floors(table, source.prisms, built, settings, ledger)
     fill_uses(table, settings, ledger)
     return table, faces
 

@@ -54,6 +54,8 @@ class Recognised:
     """Words in the use column that the user should add to `uses`, the commonest first."""
     registers: tuple[str, ...] = ()
     """The names of the registers that the file comes from."""
+    lacks_roofs: bool = False
+    """Whether most buildings would be flat, for want of anything that tells their roofs."""
 
 
 def recognise(path: Path) -> Recognised:
@@ -93,7 +95,8 @@ def recognise(path: Path) -> Recognised:
     features = features[absences(features, columns, profiles, settings) == ""]
     if "year" not in columns and (period := _period_column(features)):
         columns["year"] = [period]
-    if not ("surface" in site or any(_has_values(features, columns, role) for role in ("height", "floors", "roof"))):
+    roles = ("height", "floors", "roof", "ridge", "eaves")
+    if not ("surface" in site or any(_has_values(features, columns, role) for role in roles)):
         missing["default_height_m"] = f"No building has a height. {SET_HEIGHT}"
     read = read_uses(features, columns.get("use", []), profiles, {})
     words, unknown = (
@@ -105,7 +108,11 @@ def recognise(path: Path) -> Recognised:
     uses = {word: use for word, use in meanings.items() if use in USES and use != word and len(items(word)) == 1}
     named = {role: names[0] for role, names in columns.items() if role in Columns.model_fields}
     site |= {key: table for key, table in (("columns", named), ("uses", uses)) if table}
-    return Recognised(site, missing, tuple(unknown), registers)
+    told = [
+        name for role in ("roof_shape", "roof_height", "ridge", "ridge_elevation") for name in columns.get(role, [])
+    ]
+    has_roofs = "surface" in site or is_city_model(path) or features[told].notna().any(axis=1).mean() > 0.5
+    return Recognised(site, missing, tuple(unknown), registers, not has_roofs)
 
 
 def _no_crs(error: InputError) -> dict[str, str]:

@@ -65,7 +65,8 @@ def read_source(path: Path, role: Role, settings: SiteSettings, fallback: CRS | 
 def _modelled(source: Source, model: CityModel, labels: pd.Index, floors_column: str | None) -> Source:
     """The source with the model's own sizes and faces."""
     measured = model.buildings[["height", "ground"]].set_axis(["height_m", "ground_m"], axis=1)
-    measured = measured.assign(party_wall_m2=model.party_wall_m2, volume_m3=model.volume_m3, min_height_m=0.0)
+    measured = measured.assign(party_wall_m2=model.party_wall_m2, volume_m3=model.volume_m3)
+    measured = measured.assign(min_height_m=0.0, eaves_m=np.nan)
     table = source.table.assign(**measured.set_axis(labels).loc[source.table.index], modelled=True)
     named = candidates(model.shells, f"{plain(floors_column or '')} storeysAboveGround floors")
     storeys = lengths_m(model.shells[named[0]])[model.prisms["shell"]] if named else np.nan

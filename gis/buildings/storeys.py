@@ -8,12 +8,16 @@ from gis.buildings.cross_checks import checked_floor_areas_m2
 from gis.buildings.parts import share_out
 from gis.core.assumptions import Ledger
 from gis.core.errors import LARGE
+from gis.roofs.attics import attics
+from gis.roofs.facets import Facets
 from gis.settings import SiteSettings
 
 LOWEST_STOREY_M = 1.8
 
 
-def fill_floors(table: gpd.GeoDataFrame, prisms: pd.DataFrame | None, settings: SiteSettings, ledger: Ledger) -> None:
+def fill_floors(
+    table: gpd.GeoDataFrame, prisms: pd.DataFrame | None, roofs: Facets, settings: SiteSettings, ledger: Ledger
+) -> None:
     """Completes `floors` and `floor_area_m2`. Only studied buildings are reported, since shade depends on neither."""
     storey_m, studied = settings.floor_height_m, table["studied"]
     crowded = (table["floors"] > 1) & (table["height_m"] / table["floors"] < LOWEST_STOREY_M)
@@ -24,9 +28,12 @@ def fill_floors(table: gpd.GeoDataFrame, prisms: pd.DataFrame | None, settings: 
     by_part_m2 = np.nan if prisms is None else _floor_areas_by_part_m2(table.assign(floors=stated), prisms, storey_m)
     stated -= table["min_floor"].fillna((table["min_height_m"] / table["height_m"] * stated).round())
     filled_m = np.fmin(table["eaves_m"], table["volume_m3"] / table["footprint_m2"])
+    filled_m = filled_m.mask(table["roof_height_m"] > 0, np.fmin(table["eaves_m"] - table["min_height_m"], filled_m))
     table["floors"] = stated.fillna(_fitting(filled_m, storey_m)).clip(lower=1.0)
-    drawn_m2 = pd.Series(by_part_m2, table.index).fillna(table["footprint_m2"] * table["floors"] * table["own_share"])
+    whole_m2 = table["footprint_m2"] * table["floors"] + attics(table, roofs, storey_m, ledger)
+    drawn_m2 = pd.Series(by_part_m2, table.index).fillna(whole_m2 * table["own_share"])
     table["volume_m3"] *= table["own_share"]
+    table["loft_m3"] *= table["own_share"]
     stated_m2 = share_out(table, table["whole_floor_area_m2"], table["floor_area_m2"], drawn_m2)
     table["floor_area_m2"] = checked_floor_areas_m2(table, stated_m2.where(stated_m2 > 0), drawn_m2, ledger).fillna(
         drawn_m2

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from gis.core.types import Bools, Floats, Ints
 from gis.geometry.polygons import Shapes, polygon_parts, subtract, width_m
@@ -18,6 +19,8 @@ CONTACT_M = 0.3
 """Buildings closer than this touch: cadastres leave such gaps between walls that are shared."""
 SEAM_M = 0.002
 """The same for the blocks of one building, which fit exactly."""
+STRAIGHT_M = 0.01
+"""A vertex this close to a straight line does not start a new wall."""
 SLIVER_M = 0.05
 """What a neighbour leaves of a wall is no facade if it is narrower than this."""
 
@@ -87,7 +90,8 @@ def _lids(blocks: Blocks, upper: bool) -> tuple[Ints, Shapes]:
     else:
         plans, index = polygon_parts(subtract(blocks.plan, above[stacked], blocks.plan[below[stacked]])[raised])
         block = raised[index]
-    wide = width_m(plans) > SLIVER_M / 5
+    uncut = shapely.area(plans) == shapely.area(blocks.plan)[block]
+    wide = width_m(plans) > np.where(uncut, SEAM_M / 2, SLIVER_M / 5)
     plans, block = shapely.orient_polygons(plans[wide], exterior_cw=not upper), block[wide]
     xy, index = shapely.get_coordinates(plans, return_index=True)
     z = blocks.top_m(block[index], xy) if upper else blocks.base_m[block[index]]
@@ -96,7 +100,7 @@ def _lids(blocks: Blocks, upper: bool) -> tuple[Ints, Shapes]:
 
 def _walls(blocks: Blocks, terrain: Grid | None) -> tuple[Ints, Shapes, Floats]:
     """Each exposed wall's block and polygon, and each block's party wall area."""
-    edges = _edges(blocks)
+    edges = _without_seams(_edges(blocks), blocks)
     every = np.arange(len(edges.block))
     ends_m = np.column_stack([np.zeros(len(every)), edges.length_m])
     ends = [edges.at(every, distance_m) for distance_m in ends_m.T]
@@ -166,6 +170,21 @@ def _edges(blocks: Blocks) -> _Edges:
     return _Edges(block[ring[:-1][real]], xy[:-1][real], step[real] / length_m[real, None], length_m[real])
 
 
+def _without_seams(edges: _Edges, blocks: Blocks) -> _Edges:
+    """Less the ridges, hips and valleys: edges that two blocks of a building share, at one height. This saves time."""
+    building = blocks.building[edges.block]
+    inner = np.flatnonzero(np.bincount(blocks.building)[building] > 1)
+    if not len(inner):
+        return edges
+    start, end = (
+        np.column_stack([xy, blocks.top_m(edges.block[inner], xy), building[inner]])
+        for xy in (edges.start[inner], edges.at(inner, edges.length_m[inner]))
+    )
+    apart_m, _ = KDTree(np.hstack([start, end])).query(np.hstack([end, start]), distance_upper_bound=SEAM_M)
+    kept = np.delete(np.arange(len(building)), inner[np.isfinite(apart_m)])
+    return _Edges(edges.block[kept], edges.start[kept], edges.along[kept], edges.length_m[kept])
+
+
 def _covers(blocks: Blocks, edges: _Edges, own: bool) -> tuple[Ints, Shapes]:
     """Edges, and the outlines that blocks of their own building, or else of others, cover on their walls."""
     edge, block, span_m = _contacts(blocks, edges, own)
@@ -215,20 +234,33 @@ def _quads(span_m: Floats, foot_m: Floats, top_m: Floats) -> Shapes:
     return np.asarray(shapely.polygons(corners))
 
 
-def oriented(faces: gpd.GeoDataFrame, grid_north_deg: float) -> gpd.GeoDataFrame:
-    """The faces in order of building, with `area_m2`, `tilt_deg` and true `azimuth_deg` (180 where level)."""
-    rings, face = shapely.get_rings(faces.geometry.to_numpy(), return_index=True)
+def areas_below_m2(faces: Shapes, ceiling_m: Floats) -> Floats:
+    """The area of each face, with all that is above its ceiling pressed down onto that: a roof gives its plan."""
+    return _measured(faces, ceiling_m)[0]
+
+
+def _measured(faces: Shapes, ceiling_m: Floats | None = None) -> tuple[Floats, Floats]:
+    """Each face's area, and (n, 3) a vector along its normal."""
+    rings, face = shapely.get_rings(faces, return_index=True)
     xyz, ring = shapely.get_coordinates(rings, include_z=True, return_index=True)
+    if ceiling_m is not None:
+        xyz[:, 2] = np.minimum(xyz[:, 2], ceiling_m[face[ring]])
     xyz -= xyz[np.searchsorted(ring, ring)]
     cross = np.cross(xyz[:-1], xyz[1:]) / 2
     vectors = np.column_stack([np.bincount(ring[:-1], part, len(rings)) for part in cross.T])
     ring_m2 = np.linalg.norm(vectors, axis=1)
     outer = np.searchsorted(face, np.arange(len(faces)))
-    east, north, up = vectors[outer].T
+    return 2 * ring_m2[outer] - np.bincount(face, ring_m2, len(faces)), np.asarray(vectors[outer], float)
+
+
+def oriented(faces: gpd.GeoDataFrame, grid_north_deg: float) -> gpd.GeoDataFrame:
+    """The faces in order of building, with `area_m2`, `tilt_deg` and true `azimuth_deg` (180 where level)."""
+    area_m2, normals = _measured(faces.geometry.to_numpy())
+    east, north, up = normals.T
     tilt_deg = np.degrees(np.arctan2(np.hypot(east, north), up)).round(6)
     azimuth_deg = (np.degrees(np.arctan2(east, north)) + grid_north_deg).round(6) % 360
     described = faces.assign(
-        area_m2=2 * ring_m2[outer] - np.bincount(face, ring_m2, len(faces)),
+        area_m2=area_m2,
         tilt_deg=tilt_deg,
         azimuth_deg=np.where(tilt_deg % 180 == 0, 180.0, azimuth_deg),
     )

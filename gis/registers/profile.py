@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from gis.core.errors import InputError, Problem
 from gis.core.settings_base import Section
-from gis.settings import Use
+from gis.settings import RoofShape, Use
 from gis.tables.text import read_text
 
 FOLDER = Path(__file__).with_name("profiles")
@@ -22,14 +22,15 @@ PAST = "<past>"
 """The pattern for a year or a date that is not in a year to come."""
 Role = Literal[
     "id", "height", "floors", "floors_below", "roof_floors", "use", "year", "min_height", "min_floor", "ground", "roof",
-    "eaves", "floor_area", "heating_year",
+    "eaves", "floor_area", "heating_year", "roof_shape", "roof_height", "roof_pitch", "roof_direction",
+    "roof_orientation", "ridge", "ridge_elevation", "eaves_elevation", "median_elevation",
 ]  # fmt: skip
 Meaning = Use | Literal["dwelling", "non_residential", "unstated"]
 Heating = Literal[
     "gas_boiler", "oil_boiler", "wood_boiler", "district_heating", "electric_heater", "air_heat_pump",
     "ground_heat_pump",
 ]  # fmt: skip
-Gives = Literal["set_aside", "use", "ground_floor", "form", "year", "heating", "hot_water_heating"]
+Gives = Literal["set_aside", "use", "ground_floor", "form", "year", "heating", "hot_water_heating", "roof_shape"]
 NOTHING = "nothing"
 """The entry for values that are exempt from a wider pattern."""
 
@@ -38,6 +39,7 @@ _GIVEN = {
     "use": _USES,
     "ground_floor": _USES,
     "form": ("low", "canopy", "part"),
+    "roof_shape": (*get_args(RoofShape), "pitched"),
     "heating": get_args(Heating),
     "hot_water_heating": get_args(Heating),
 }
@@ -59,7 +61,7 @@ class Codes(Section):
 
     gives: Gives
     columns: tuple[str, ...] = ()
-    """By default, those of the use."""
+    """By default, those of the use, or of the roof's shape."""
     values: dict[str, Patterns]
     """Ours, and the file's. The most exact pattern counts."""
     where: dict[str, Patterns] = Field(default_factory=dict)
@@ -87,7 +89,7 @@ class Profile(Section):
     length_unit: Literal["m", "ft"] | None = None
     columns: dict[Role, tuple[str, ...]] = Field(default_factory=dict)
     """Each fills in the rows that those before it leave empty. `ground` and `roof` are elevations.
-    `eaves` is the height that storeys fill, where `height` is the ridge's."""
+    `eaves` is the height that storeys fill, where `height` is the ridge's. `median_elevation` is the roof's."""
     code_prefix: str = ""
     """What codes may or may not start with."""
     part_suffix: re.Pattern[str] | None = None

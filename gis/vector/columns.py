@@ -27,10 +27,21 @@ USUAL_NAMES = {
     "min_floor": "building:min_level min_level min_floor void_deck",
     "ground": "ground ground_elevation ground_elev",
     "roof": "roof_elevation roof_elev",
+    "roof_shape": "roof_shape roof_form roof_type dachform dachtyp dakvorm forme_toit",
+    "roof_height": "roof_height dachhöhe dachhoehe",
+    "roof_pitch": "roof_pitch roof_pitch_deg roof_angle roof_slope roof_tilt dachneigung",
+    "roof_direction": "roof_direction roof_direction_deg roof_azimuth",
+    "roof_orientation": "roof_orientation",
+    "roof_floors": "roof_levels roof_floors",
+    "ridge": "ridge_height height_ridge firsthöhe firsthoehe nokhoogte",
+    "eaves": "eaves_height eave_height height_eaves traufhöhe traufhoehe goothoogte",
+    "ridge_elevation": "ridge_elevation",
+    "eaves_elevation": "eaves_elevation eave_elevation",
     "floor_area": "floor_area_m2 gross_floor_area gfa gfa_m2 area_era_m2 floor_area_sqft floor_area_ft2 gfa_sqft",
 }
 """For each role, ordinary names and those of City Energy Analyst and REHO, the best first. Registers have profiles."""
 
+_WORDED = ("roof_shape", "roof_pitch", "roof_direction", "roof_orientation")
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _LENGTH = re.compile(
     rf"[~≈]?\s*({_NUMBER})\s*(m|meters?|metres?|cm|ft|feet|foot|')?\.?\s*(?:({_NUMBER})\s*(?:\"|''|in))?"
@@ -70,7 +81,7 @@ def named_unit_m(column: str) -> float | None:
 
 def suits(role: str, values: pd.Series) -> bool:
     """Whether the values bear out a column's name: `name` is an id only if it tells the rows apart, and so on."""
-    if role == "use" and plain(values.name) != "building":
+    if role in _WORDED or (role == "use" and plain(values.name) != "building"):
         return True
     text = as_text(values)
     if role == "id":

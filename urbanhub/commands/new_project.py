@@ -29,6 +29,11 @@ HEAD = """\
 #   urbanhub run .      designs the energy system
 """
 AREA = "# area = [west, south, east, north]  # or a polygon file; buildings outside it only cast shade"
+ROOFS = '# default_roof_shape = "likely"  # by use, size, age and depth; or one shape, such as "gabled"'
+FLAT_ROOFS = (
+    "Most roofs are not described, and will be flat. For pitched ones, add the columns roof_shape and roof_height, or "
+    'set site.default_roof_shape = "likely".'
+)
 TAIL = """
 [tariffs]  # per kWh: a number, or an hourly CSV. Put in your own.
 # electricity_import = {0.electricity_import}
@@ -78,6 +83,9 @@ def write_project(buildings: Path, weather: Path, folder: Path) -> list[str]:
     for key, reason in found.missing.items():
         lines += [f"# {_one_line(reason)}", f"# {key} = {PLACEHOLDERS[key]}"]
     lines.append(AREA)
+    if found.lacks_roofs:
+        lines.append(ROOFS)
+        said.append(FLAT_ROOFS)
     if columns:
         lines += ["", "[site.columns]  # as recognised", *_assignments(columns, folder)]
     if uses or found.unknown_uses:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gis.core.types import Floats, Ints
+from gis.geometry.envelope import areas_below_m2
 from gis.site import USES, Site
 from urbanhub.demand.archetypes import (
     AS_BUILT,
@@ -137,11 +138,22 @@ def _use_shares(uses: pd.Series, overrides: pd.DataFrame) -> Floats:
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
+def _heated_areas_m2(site: Site, roofs: pd.DataFrame) -> Floats:
+    """Each face's area. Under a cold loft, heat leaves through the ceiling, so the faces are cut off at the eaves."""
+    area_m2 = site.faces["area_m2"].to_numpy(float, copy=True)
+    if (cold := (roofs["loft_m3"] > 0).to_numpy()[site.faces["building"].to_numpy(int)]).any():
+        ceiling_m = site.buildings["ground_m"] + site.buildings["height_m"] - roofs["roof_height_m"]
+        faces = site.faces[cold]
+        area_m2[cold] = areas_below_m2(faces.geometry.to_numpy(), ceiling_m.to_numpy()[faces["building"]])
+    return np.asarray(area_m2)
+
+
 def _geometry(site: Site) -> pd.DataFrame:
+    """The heated part of each building. Under a pitched roof, `height_m` is its mean height."""
     count = len(site.buildings)
-    owner, kind, area_m2, azimuth_deg = (
-        site.faces[c].to_numpy() for c in ("building", "kind", "area_m2", "azimuth_deg")
-    )
+    owner, kind, azimuth_deg = (site.faces[name].to_numpy() for name in ("building", "kind", "azimuth_deg"))
+    roofs = site.buildings.reindex(columns=["roof_height_m", "loft_m3"]).fillna(0.0)
+    area_m2 = _heated_areas_m2(site, roofs)
 
     def total(values: Floats) -> Floats:
         return np.bincount(owner, values, minlength=count).astype(float)
@@ -151,6 +163,9 @@ def _geometry(site: Site) -> pd.DataFrame:
     axis_deg = np.degrees(np.arctan2(total(facade_m2 * np.sin(turn)), total(facade_m2 * np.cos(turn)))) / 4
     side = side_of(azimuth_deg, axis_deg[owner])
     table = pd.DataFrame(site.buildings[["floor_area_m2", "footprint_m2", "volume_m3", "party_wall_m2", "height_m"]])
+    table["volume_m3"] -= roofs["loft_m3"]
+    mean_height_m = table["volume_m3"] / table["footprint_m2"]
+    table["height_m"] = table["height_m"].mask(roofs["roof_height_m"] > 0, mean_height_m)
     return table.assign(
         axis_deg=axis_deg,
         roof_m2=total(area_m2 * (kind == "roof")),

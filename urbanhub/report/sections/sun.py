@@ -23,7 +23,22 @@ def section(result: Result, plan: bytes | None) -> Section | None:
         means = _sums(result.surfaces, result.surfaces["kind"])["irradiation_kwh_m2"]
         gets = " and ".join(f"{kind}s get {number(mean)}" for kind, mean in means.sort_index(ascending=False).items())
         lead = f"With shade and reflections, {gets} kWh/m² a year on average."
+        lead += _on_flat_roofs(result.buildings)
     return Section("Sun", lead, blocks) if blocks else None
+
+
+def _on_flat_roofs(buildings: pd.DataFrame) -> str:
+    """A sentence on the roofs that are flat only because nothing describes them, if they are more than a few."""
+    if "roof_shape" not in buildings:
+        return ""
+    share = buildings["footprint_m2"][buildings["roof_shape"] == "unknown"].sum() / buildings["footprint_m2"].sum()
+    if not share >= 0.05:
+        return ""
+    return (
+        f" No file describes {100 * share:.0f} % of the roofs by area, so these are taken as flat. Where such roofs are"
+        " in fact pitched, their PV can be nearly twice what is shown. The columns roof_shape and roof_height describe"
+        ' them, and site.default_roof_shape = "likely" guesses them.'
+    )
 
 
 def _sky(sky: pd.DataFrame) -> Chart:
