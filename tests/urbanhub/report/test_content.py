@@ -15,8 +15,8 @@ from tests.urbanhub.report.invented import HUB, SOLAR_MAP, in_hubs, invented, wi
 from urbanhub.report.blocks import Chart
 from urbanhub.report.headline import headline
 from urbanhub.report.page import _sections, write_report
-from urbanhub.report.plan import scale_bar_m
 from urbanhub.report.sections import climate, compare, design, hubs, network, pareto, risk, supply_curve
+from urbanhub.report.sheet import scale_bar_m
 from urbanhub.report.words import number
 
 DEMAND = ["heating_kwh", "cooling_kwh", "hot_water_kwh", "electricity_kwh"]
