@@ -4,12 +4,14 @@ Real models are seldom watertight, so no mesh booleans are used. The inside is a
 reaching from a roof down to the floor beneath it. That holds with walls missing, doubled or turned inside out.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from gis.citymodel.objects import Role
+from gis.core.executors import chunks, parallel_map
 from gis.core.types import Bools, Floats, Ints
 from gis.geometry.planar import GRID_M, MIN_AREA_M2, WELD_M, Faces, Shapes, areal, dot, grow, mapped, rounds
 from gis.geometry.polygons import centres
@@ -22,6 +24,7 @@ GROUND_M = 1.0
 """A floor within this of its building's lowest point lies on the ground."""
 _PROBE_M = 0.02
 _FAR_M = 1e4
+_OVERLAYS_AT_ONCE = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +82,12 @@ def prisms_of(faces: Faces) -> Prisms:
     below = np.flatnonzero(np.where(np.abs(depth) < LEVEL_M, ~up[other] | (other < roof), depth > 0))
     below = below[np.argsort(depth[below], kind="stable")]
     roof, other = roof[below], other[below]
-    rest, shares = _share_out(plans, roof, plans[other])
+    shares = _shares(roof, overlap[below])
 
     solid = ~up[other]
     floorless = np.flatnonzero(up & ~np.isin(flat.shell, flat.shell[~up]))
+    bare = np.isin(roof, floorless)
+    rest = _subtract(plans, roof[bare], plans[other[bare]])
     lowest = z_range(faces, faces.shell)[0][flat.shell[floorless]]
     plan = np.concatenate([shares[solid], rest[floorless]])
     bottom = np.concatenate([planes[other[solid]], np.outer(lowest, [0, 0, 1])])
@@ -143,7 +148,7 @@ def volumes_m3(prisms: Prisms) -> Floats:
     ceiling = np.minimum(_height(prisms.top[low], at), _height(prisms.top[tall], at))
     shared_m = np.maximum(ceiling - np.maximum(_height(prisms.bottom[low], at), _height(prisms.bottom[tall], at)), 0)
     order = np.argsort(-shared_m, kind="stable")
-    _, shares = _share_out(prisms.plan, low[order], overlap[order])
+    shares = _shares(low[order], overlap[order])
     np.subtract.at(volume, low[order], shapely.area(shares) * shared_m[order])
     return np.asarray(np.maximum(volume, 0))
 
@@ -205,9 +210,24 @@ def _roof_covers(faces: Faces, prisms: Prisms) -> tuple[Ints, Ints, Shapes]:
     return rows[face], prism, areal(mapped(cover, onto_face))
 
 
+def _overlay(operation: Callable[..., Shapes], these: Shapes, those: Shapes) -> Shapes:
+    """An intersection, union or difference, row by row. These take most of the time, so they run on threads."""
+
+    def some(rows: slice) -> Shapes:
+        return operation(these[rows], those[rows], grid_size=GRID_M)
+
+    parts = chunks(len(these), _OVERLAYS_AT_ONCE)
+    return np.concatenate(list(parallel_map(some, parts))) if len(parts) > 1 else some(slice(None))
+
+
 def _overlaps(these: Shapes, those: Shapes, this: Ints, that: Ints) -> tuple[Ints, Ints, Shapes]:
-    """The pairs of rows that share an area, and that area."""
-    overlap = shapely.intersection(these[this], those[that], grid_size=GRID_M)
+    """The pairs of rows that share an area, and that area. Most only touch, which is far quicker to find out."""
+    used, place = np.unique(this, return_inverse=True)
+    inner = grow(these[used], -WELD_M)
+    shapely.prepare(inner)
+    meeting = shapely.intersects(inner[place], those[that])
+    this, that = this[meeting], that[meeting]
+    overlap = _overlay(shapely.intersection, these[this], those[that])
     real = shapely.area(overlap) >= MIN_AREA_M2
     return this[real], that[real], areal(overlap[real])
 
@@ -216,17 +236,20 @@ def _subtract(shapes: Shapes, rows: Ints, covers: Shapes) -> Shapes:
     """The shapes without the covers, each of which belongs to one of the rows."""
     rest = shapes.copy()
     for turn in rounds(rows):
-        rest[rows[turn]] = areal(shapely.difference(rest[rows[turn]], covers[turn], grid_size=GRID_M))
+        rest[rows[turn]] = areal(_overlay(shapely.difference, rest[rows[turn]], covers[turn]))
     return rest
 
 
-def _share_out(shapes: Shapes, rows: Ints, claims: Shapes) -> tuple[Shapes, Shapes]:
-    """Each claim in turn takes what is left of its row's shape. Returns the rest of each shape, and each share."""
-    rest, shares = shapes.copy(), claims.copy()
-    for turn in rounds(rows):
-        shares[turn] = shapely.intersection(rest[rows[turn]], claims[turn], grid_size=GRID_M)
-        rest[rows[turn]] = areal(shapely.difference(rest[rows[turn]], claims[turn], grid_size=GRID_M))
-    return rest, areal(shares)
+def _shares(rows: Ints, claims: Shapes) -> Shapes:
+    """What is left of each claim after the earlier claims of its row."""
+    shares, taken = claims.copy(), np.full(rows.max(initial=0) + 1, None)
+    for number, turn in enumerate(rounds(rows)):
+        if number:
+            shares[turn] = areal(_overlay(shapely.difference, claims[turn], taken[rows[turn]]))
+            taken[rows[turn]] = areal(_overlay(shapely.union, taken[rows[turn]], claims[turn]))
+        else:
+            taken[rows[turn]] = claims[turn]
+    return shares
 
 
 def _where_positive(shapes: Shapes, planes: Floats) -> Shapes:
