@@ -29,7 +29,7 @@ FLAT_DEG = 5.0
 SUITABILITY = {"poor": 0.0, "fair": 0.6, "good": 0.8, "excellent": 0.95}
 """Each class starts at this share of the irradiation of an open, horizontal plane."""
 _SURFACES_AT_ONCE = 160
-_ROWS_IN_CACHE = 16
+_ROWS_IN_CACHE = 32
 """Light becomes power so many rows at a time, which a core's cache holds."""
 
 
@@ -156,6 +156,8 @@ class _Plant:
 
 def _must_carry(surfaces: pd.DataFrame, usable_m2: Floats, existing_kwp: Floats) -> Bools:
     """The roof that catches most light, of each building that has PV already but no roof that may take new."""
+    if not existing_kwp.any():
+        return np.zeros(len(surfaces), bool)
     roofs = surfaces[surfaces["kind"] == "roof"]
     has_room = np.bincount(roofs["building"], usable_m2[roofs.index], len(existing_kwp)) > 0
     roofs = roofs[((existing_kwp > 0) & ~has_room)[roofs["building"].to_numpy(int)]]
@@ -182,6 +184,8 @@ def _options(field: SolarField, carrying: Ints, settings: PvSettings) -> pd.Data
 
 def _placed(options: pd.DataFrame, existing_kwp: Floats) -> pd.Series:
     """Each building's existing PV, filling its options from the highest yield down. The first takes any excess."""
+    if not existing_kwp.any():
+        return pd.Series(0.0, options.index)
     ranked = options.sort_values("yield_kwh_kwp", ascending=False, kind="stable")
     room = ranked.groupby("building")["max_kwp"]
     existing = existing_kwp[ranked["building"].to_numpy(int)]

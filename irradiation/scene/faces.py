@@ -100,7 +100,7 @@ def _flat_coordinates(polygons: Floats, normals: Floats) -> tuple[Floats, Floats
     axes = np.stack([right, np.cross(normals, right)], axis=1)
     points, owner = shapely.get_coordinates(polygons, include_z=True, return_index=True)
     origins = points[np.flatnonzero(np.diff(owner, prepend=-1))]
-    return np.einsum("mj,mkj->mk", points - origins[owner], axes[owner]), origins, axes
+    return np.einsum("mj,mkj->mk", points - origins.take(owner, 0), axes.take(owner, 0)), origins, axes
 
 
 def _clipped(polygons: Floats, windows: Floats, normals: Floats) -> tuple[Floats, Floats, Ints]:
@@ -121,14 +121,15 @@ def _triangles(polygons: Floats, normals: Floats) -> tuple[Floats, Ints]:
     """(m, 3, 3) triangles, and the polygon that each belongs to."""
     flat = np.ascontiguousarray(_flat_coordinates(polygons, normals)[0], np.float64)
     rings, owner = shapely.get_rings(polygons, return_index=True)
-    ends = np.cumsum(shapely.get_num_coordinates(rings))
-    first_ring = np.searchsorted(owner, np.arange(len(polygons) + 1)).tolist()
-    indices, start = [np.zeros(0, np.uint32)], 0
-    for first, last in pairwise(first_ring):
-        stop = int(ends[last - 1])
-        ring_ends = (ends[first:last] - start).astype(np.uint32)
-        indices.append(mapbox_earcut.triangulate_float64(flat[start:stop], ring_ends) + start)
-        start = stop
+    bounds = np.append(0, np.cumsum(shapely.get_num_coordinates(rings)))
+    first_ring = np.searchsorted(owner, np.arange(len(polygons) + 1))
+    starts = bounds[first_ring]
+    ring_ends = (bounds[1:] - starts[owner]).astype(np.uint32)
+    indices = [
+        mapbox_earcut.triangulate_float64(flat[start:stop], ring_ends[first:last])
+        for (start, stop), (first, last) in zip(pairwise(starts.tolist()), pairwise(first_ring.tolist()), strict=True)
+    ]
     points, owner = shapely.get_coordinates(polygons, include_z=True, return_index=True)
-    vertices = np.concatenate(indices).reshape(-1, 3)
+    offsets = np.repeat(starts[:-1], np.fromiter(map(len, indices), int))
+    vertices = (np.concatenate([np.zeros(0, int), *indices]) + offsets).reshape(-1, 3)
     return points[vertices], owner[vertices[:, 0]]

@@ -21,7 +21,8 @@ _WIDTHS_M = 4.0 * 3 ** np.arange(4)
 """The sizes of reflectors. They are half as high, since light changes fastest up a wall."""
 _PER_M = np.array([1, 1, 2]) / _WIDTHS_M[:, None]
 _SEEN_WITHIN_WIDTHS = 3
-_KEPT_POINTS = 16
+_KEPT_POINTS = 8
+_SLOTS = 2**17
 
 
 class Reflectors(NamedTuple):
@@ -30,7 +31,9 @@ class Reflectors(NamedTuple):
     used: Ints
     """(1,): how many there are."""
     slots: Ints
-    """The reflector whose key hashes to each slot; 0 if none does."""
+    """The latest reflector whose key hashes to each slot; 0 if none does."""
+    earlier: Ints
+    """The one before each in its slot."""
     keys: Ints
     normals: Floats
     materials: Ints
@@ -41,7 +44,9 @@ class Reflectors(NamedTuple):
     def sensors(self, start: int) -> Sensors:
         """Those from `start` on, to be lit in their turn."""
         rows = np.arange(start, self.used[0])
-        kept = rows * _KEPT_POINTS + np.arange(_KEPT_POINTS)[:, None] % self.hits[rows]
+        # OPEN_LAND and INDOORS have no points, and borrow the last reflector's.
+        owners = np.where(self.hits[rows] > 0, rows, rows[-1])
+        kept = owners * _KEPT_POINTS + np.arange(_KEPT_POINTS)[:, None] % self.hits[owners].clip(1)
         return at_eyes(self.points.reshape(-1, 3).take(kept, axis=0), self.normals[rows], np.ones_like(rows))
 
 
@@ -57,8 +62,8 @@ class Links(NamedTuple):
 def no_reflectors(room: int) -> Reflectors:
     """A table that holds only OPEN_LAND and INDOORS. Memory that it does not come to use is never touched."""
     return Reflectors(
-        np.full(1, 2, np.int64), np.zeros(1 << room.bit_length(), np.int32), np.zeros(room, np.int64),
-        np.zeros((room, 3), np.float32), np.full(room, GROUND, np.int8), np.zeros(room, np.int64),
+        np.full(1, 2, np.int64), np.zeros(_SLOTS, np.uint32), np.zeros(room, np.uint32), np.zeros(room, np.int64),
+        np.zeros((room, 3), np.float32), np.full(room, GROUND, np.int8), np.zeros(room, np.int32),
         np.zeros((room, _KEPT_POINTS, 3), np.float32),
     )  # fmt: skip
 
@@ -97,17 +102,16 @@ def _link(bundle: Bundle, reflectors: Reflectors, smallest: int, links: Links) -
 def _reflector_at(reflectors: Reflectors, point: Vector, normal: Vector, material: int, largest: int) -> int:
     """The smallest reflector at a point, up to the size `largest`; a new one of that size if there is none."""
     facing = ((int(normal[0] * 3 + 3.5) * 7 + int(normal[1] * 3 + 3.5)) * 7 + int(normal[2] * 3 + 3.5)) * 3 + material
-    wrap = len(reflectors.slots) - 1
     reflector = key = slot = 0
     for size in range(largest + 1):
         key = facing * len(_WIDTHS_M) + size
         for axis in range(3):
             # The offset keeps surfaces at round coordinates off the boundaries.
             key = key << 16 | int(point[axis] * _PER_M[size, axis] + 32768.0137) & 0xFFFF
-        slot = (key ^ key >> 29) * 0x2545F4914F6CDD1D >> 32 & wrap
-        while reflectors.slots[slot] and reflectors.keys[reflectors.slots[slot]] != key:
-            slot = slot + 1 & wrap
+        slot = (key ^ key >> 29) * 0x2545F4914F6CDD1D >> 32 & _SLOTS - 1
         reflector = reflectors.slots[slot]
+        while reflector and reflectors.keys[reflector] != key:
+            reflector = reflectors.earlier[reflector]
         if reflector:
             break
     if not reflector:
@@ -115,7 +119,8 @@ def _reflector_at(reflectors: Reflectors, point: Vector, normal: Vector, materia
         if reflector == len(reflectors.keys):
             return OPEN_LAND
         reflectors.used[0] += 1
-        reflectors.slots[slot], reflectors.keys[reflector], reflectors.materials[reflector] = reflector, key, material
+        reflectors.earlier[reflector], reflectors.slots[slot] = reflectors.slots[slot], reflector
+        reflectors.keys[reflector], reflectors.materials[reflector] = key, material
         for axis in range(3):
             reflectors.normals[reflector, axis] = normal[axis]
     # Every hit has the same chance to be among the points kept.

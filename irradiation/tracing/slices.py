@@ -57,10 +57,11 @@ def cut_slices(near: Surroundings, sensors: Sensors, headings: Floats) -> tuple[
     """(azimuths, samples): the rays that are stopped, and those that are stopped or pass through a crown."""
     hidden = np.empty((len(headings), sensors.first[-1]), np.int64)
     shaded = np.empty_like(hidden) if near.crowns.highest_m > NOTHING_M else hidden
-    strips, jitter = strips_for(near.edges, sensors, near.reach_m), np.empty(hidden.shape[1], np.float32)
+    edges = near.edges.compress(near.edges[8] < 1, axis=1)  # A level roof makes no skyline.
+    strips, jitter = strips_for(edges, sensors, near.reach_m), np.empty(hidden.shape[1], np.float32)
     for azimuth, (dx, dy) in enumerate(headings.tolist()):
         slices = Slices(dx, dy, sensors.eyes[azimuth % len(sensors.eyes)], jitter, hidden[azimuth])
-        turn(strips, near.edges, dx, dy, True)
+        turn(strips, edges, dx, dy, True)
         _hide_behind_solids(strips, sensors, azimuth, slices)
         if near.loose:
             _hide_behind_triangles(near.loose, near.reach_m, slices)

@@ -1,6 +1,7 @@
 """Traces one tile: a group of sensors that lie near each other. Tiles share nothing that changes."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from irradiation.scene.sensors import Sensors
 from irradiation.settings import SolarSettings
 from irradiation.sky.patches import SLICES, dome
 from irradiation.tracing.bundles import AZIMUTHS, GROUND
-from irradiation.tracing.reflections import Links, cast, no_reflectors
+from irradiation.tracing.reflections import INDOORS, OPEN_LAND, Links, cast, no_reflectors
 from irradiation.tracing.sky_view import sky_view
 
 TILE_M = 500.0
@@ -98,34 +99,28 @@ def trace_coefficients(
     # Outwards: each wave of reflectors is found by the rays of the one before.
     near = replace(near, edges=_prominent(near.edges, sensors))
     reflectors = no_reflectors(room=min(int(rays.sum()), 500_000) + 50_000)
-    open_land = np.tile(division.vectors[:, 2], len(crowns)).astype(np.float32)
-    direct = [np.stack([open_land, np.zeros_like(open_land)])]
-    waves, built_view = [], view.built_view
-    for bounce in range(settings.bounces):
-        start = int(reflectors.used[0])
-        waves.append((cast(near, sensors, rays, reflectors, bounce), built_view))
-        if reflectors.used[0] == start:
+    waves, starts = [cast(near, sensors, rays, reflectors, 0)], [INDOORS + 1]
+    for bounce in range(1, settings.bounces):
+        if reflectors.used[0] == starts[-1]:
             break
-        sensors = reflectors.sensors(start)
-        seen = sky_view(near, sensors, AZIMUTHS, division, crowns, cells[:0])
-        direct.append(seen.patches)
-        rays, built_view = np.full(len(sensors.normals), _REFLECTOR_RAYS), seen.built_view
+        found = reflectors.sensors(starts[-1])
+        starts.append(int(reflectors.used[0]))
+        waves.append(cast(near, found, np.full(len(found.normals), _REFLECTOR_RAYS), reflectors, bounce))
+    _, lit, built_view = sky_view(near, reflectors.sensors(0), AZIMUTHS, division, crowns, cells[:0])
+    lit[OPEN_LAND], lit[INDOORS] = np.tile(division.vectors[:, 2], len(crowns)), 0
 
     # Inwards: each pass adds one bounce to all reflectors that can still send it on to a sensor.
-    albedo = albedos(settings)[reflectors.materials[: reflectors.used[0]]]
-    starts = np.cumsum([len(part) for part in direct])
-    irradiance = lit = np.concatenate(direct)
-    del direct
+    albedo, irradiance = albedos(settings)[reflectors.materials[: reflectors.used[0]]], lit
     for remaining in range(settings.bounces - 1, 0, -1):
         previous, irradiance = irradiance, lit.copy() if remaining > 1 or irradiance is lit else lit
-        for wave, (links, built_view) in enumerate(waves[1 : remaining + 1]):
-            _gather(links, built_view, albedo, previous, irradiance[starts[wave] : starts[wave + 1]])
+        for links, (start, stop) in zip(waves[1 : remaining + 1], pairwise(starts), strict=False):
+            _gather(links, built_view[start:stop], albedo, previous, irradiance[start:stop])
     reflected = np.zeros_like(view.patches)
-    _gather(*waves[0], albedo, irradiance, reflected)
+    _gather(waves[0], view.built_view, albedo, irradiance, reflected)
     # Snow counts in the last reflection only, and by the light of an even sky, so that one number a sensor holds it.
     excess = np.float32(snow_excess(settings)) * (reflectors.materials[: reflectors.used[0]] == GROUND)
     added = np.zeros((len(reflected), 1), np.float32)
-    _gather(*waves[0], excess, np.einsum("np->n", irradiance)[:, None].copy(), added)
+    _gather(waves[0], view.built_view, excess, np.einsum("np->n", irradiance)[:, None].copy(), added)
     snow_gain = added[:, 0] / np.maximum(reflected.sum(axis=1), TINY)
     return DaylightCoefficients(view.cells, view.patches, reflected, snow_gain)
 
