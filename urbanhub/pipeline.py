@@ -14,6 +14,7 @@ from irradiation.tracing.visibility import visibility
 from urbanhub.climate.microclimate import microclimate
 from urbanhub.deliver import deliver
 from urbanhub.hub.design.start import Start
+from urbanhub.hub.lp.hourly_model import load_pyomo
 from urbanhub.project.schema import Project
 from urbanhub.results.assemble import assemble
 from urbanhub.results.result import Result
@@ -76,6 +77,7 @@ def compute(project: Project, runner: Runner, until: Until = "hub", start: Start
     stages = preprocess(project, runner, with_demand=until != "solar")
     if until != "hub":
         return stages
+    load_pyomo()  # Not in the time of the design.
     stages = design(stages, runner, start=start)
     return with_station_design(stages, runner) if project.planning.station_design else stages
 

@@ -56,11 +56,11 @@ def plan_lines(facades: gpd.GeoSeries) -> Sequence[shapely.LineString]:
         return []
     points, owner = shapely.get_coordinates(facades.array, return_index=True)
     starts = np.searchsorted(owner, np.arange(len(facades)))
-    lasts = np.append(starts[1:], len(points)) - 1
 
     def farthest_from(ends: Floats) -> Floats:
-        order = np.lexsort((np.hypot(*(points - ends[owner]).T), owner))
-        return np.asarray(points[order[lasts]])
+        away_m = np.hypot(*(points - ends[owner]).T)
+        is_farthest = away_m == np.maximum.reduceat(away_m, starts)[owner]
+        return np.asarray(points[np.maximum.reduceat(np.arange(len(points)) * is_farthest, starts)])
 
     one_end = farthest_from(points[starts])
     return list(shapely.linestrings(np.stack([one_end, farthest_from(one_end)], axis=1)))

@@ -54,9 +54,13 @@ def digest(value: object) -> str:
     return hasher.hexdigest()
 
 
-def _bytes_of(leaf: np.ndarray[Any, Any] | bytes) -> Iterator[bytes]:
-    """An array's are those of its rows in turn, a few rows at a time."""
-    return iter([leaf]) if isinstance(leaf, bytes) else (rows.tobytes() for rows in pieces(np.atleast_1d(leaf)))
+def _bytes_of(leaf: np.ndarray[Any, Any] | bytes) -> Iterator[bytes | memoryview]:
+    """An array's are those of its rows in turn: as they lie in memory if they can be, else a few rows at a time."""
+    if isinstance(leaf, bytes):
+        return iter([leaf])
+    if leaf.size and leaf.flags.c_contiguous and not is_spilled(leaf):
+        return iter([leaf.reshape(-1).view(np.uint8).data])
+    return (rows.tobytes() for rows in pieces(np.atleast_1d(leaf)))
 
 
 def _encode(value: Any, leaves: Leaves) -> Any:

@@ -6,7 +6,6 @@ from functools import reduce
 from operator import add
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
 from gis.core.types import Floats
 from urbanhub.hub.carriers import DISTRICT, MICROGRID
@@ -37,7 +36,7 @@ from urbanhub.hub.inputs.limits import limits_of
 from urbanhub.hub.inputs.problem import Hub, HubProblem
 from urbanhub.hub.inputs.typical_days import LOADS, TypicalDays
 from urbanhub.hub.lp.block import Block, Timeline, expand
-from urbanhub.hub.lp.hourly_model import Equations
+from urbanhub.hub.lp.hourly_model import Equations, load_pyomo
 from urbanhub.hub.lp.keys import Key
 from urbanhub.hub.lp.program import Program, weighted
 from urbanhub.hub.routes.pipe_tree import Terminal, roots_of
@@ -101,7 +100,8 @@ def district_equations(
     problem: HubProblem, days: TypicalDays | None, built: Built | None, *, fleet: bool = False
 ) -> tuple[list[Part], list[Equations]]:
     """`district_parts`, and the equations of each."""
-    with PauseGC():  # Pyomo's many small objects would set off collections that find nothing.
+    # Pyomo's many small objects would set off collections that find nothing.
+    with load_pyomo().common.gc_manager.PauseGC():
         parts = district_parts(problem, days, built, fleet=fleet)
         return parts, [part.plant.model.equations() for part in parts]
 

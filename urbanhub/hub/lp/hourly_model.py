@@ -8,11 +8,10 @@ hours, and one statement serves both the typical days and the 8,760 hours of the
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, TypeVar
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.repn import generate_standard_repn
 
 from gis.core.types import Bools, Floats
 from urbanhub.hub.lp.keys import Key, Kind
@@ -25,6 +24,16 @@ K = TypeVar("K")
 Flows = dict[tuple[str, str], Floats]
 """Hourly results by (name, carrier): the kW that the unit or demand of that name gives to the carrier."""
 Span = Literal["hour", "day", "year"]
+
+
+@cache
+def load_pyomo() -> Any:
+    """On first use, since it is slow to import and only a design needs it."""
+    import pyomo.common.gc_manager
+    import pyomo.core
+    import pyomo.repn
+
+    return pyomo
 
 
 def first(value: Value, count: int) -> Floats:
@@ -109,6 +118,7 @@ class Model:
         self.name = name
         self.in_master = False
         """Whether the decomposition's master holds it whole, since its columns would combine badly."""
+        pyo = load_pyomo().core
         self.pyomo = pyo.ConcreteModel()
         self.pyomo.series = pyo.Param(pyo.NonNegativeIntegers, mutable=True, within=pyo.Any)
         self.pyomo.decisions = pyo.VarList()
@@ -205,8 +215,8 @@ class Model:
 
     def taken(self, balance: Expression) -> Expression:
         """What the variables in a balance take from it."""
-        form = generate_standard_repn(balance, compute_values=False, quadratic=False)
-        terms = zip(form.linear_vars, map(pyo.value, form.linear_coefs), strict=True)
+        form = _linear_form(balance)
+        terms = zip(form.linear_vars, map(_value, form.linear_coefs), strict=True)
         return sum(self.series(np.maximum(-share, 0)) * decision for decision, share in terms if np.any(share < 0))
 
     def equations(self) -> Equations:
@@ -238,15 +248,23 @@ class Model:
         return Row(label[0], self._linear(left - right), constraint.equality, label[1])
 
     def _linear(self, amount: Expression) -> Linear:
-        form = generate_standard_repn(amount, compute_values=False, quadratic=False)
+        form = _linear_form(amount)
         if not form.is_linear():
             raise TypeError(f"{amount} is not linear")
         terms = tuple(
-            Term(*self._meanings[id(decision)], pyo.value(coefficient))
+            Term(*self._meanings[id(decision)], _value(coefficient))
             for decision, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True)
         )
-        constant = pyo.value(form.constant)
+        constant = _value(form.constant)
         hourly = any(
             (self._variables[term.variable].hourly and term.hour is None) or np.ndim(term.coefficient) for term in terms
         )
         return Linear(terms, constant, hourly or np.ndim(constant) > 0)
+
+
+def _linear_form(expression: Expression) -> Any:
+    return load_pyomo().repn.generate_standard_repn(expression, compute_values=False, quadratic=False)
+
+
+def _value(expression: Expression) -> Any:
+    return load_pyomo().core.value(expression)
