@@ -50,13 +50,26 @@ def timed_stage(site: Site, weather: Weather, settings: SolarSettings, threads: 
     return field, time.perf_counter() - start
 
 
+def against_radiance(site: Site, name: str, albedo: float) -> None:
+    """The stage is timed before and after Radiance, since a machine's speed wanders. Radiance's sky knows no snow."""
+    compare = runpy.run_path(str(SHARED / "tools/radiance_check.py"))["compare"]
+    case = read_weather(WEATHER[name]), SolarSettings(albedo=albedo, snow_albedo=0), numba.get_num_threads()
+    timed_stage(padua(10), *case)
+    field, before_s = timed_stage(site, *case)
+    report = compare(field.surfaces, WEATHER[name], 150, albedo)
+    stage_s, radiance_s = (before_s + timed_stage(site, *case)[1]) / 2, report.pop("radiance_whole_scene_s")
+    print(f"{name}, albedo {albedo}: {len(field.surfaces):,} surfaces, {field.surfaces['area_m2'].sum():,.0f} m²")
+    print(f"  solar stage {stage_s:.2f} s, Radiance {radiance_s:.0f} s ({radiance_s / stage_s:.0f} times as long)")
+    for kind, errors in report.items():
+        print(f"  {kind}: {errors}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--weather", nargs="+", choices=WEATHER, default=list(WEATHER))
     parser.add_argument("--albedo", nargs="+", type=float, default=[0.2, 0.4])
     parser.add_argument("--buildings", type=int, default=1000)
     options = parser.parse_args()
-    compare = runpy.run_path(str(SHARED / "tools/radiance_check.py"))["compare"]
     site, threads = padua(options.buildings), numba.get_num_threads()
     timed_stage(padua(10), read_weather(WEATHER["zurich"]), SolarSettings(), threads)
 
@@ -65,14 +78,7 @@ def main() -> None:
     print(f"1 thread {alone_s:.2f} s, {threads} threads {together_s:.2f} s ({alone_s / together_s:.2f} times as fast)")
 
     for name, albedo in product(options.weather, options.albedo):
-        case = site, read_weather(WEATHER[name]), SolarSettings(albedo=albedo, snow_albedo=0)
-        field, stage_s = timed_stage(*case, threads)
-        report = compare(field.surfaces, WEATHER[name], 150, albedo)
-        radiance_s = report.pop("radiance_whole_scene_s")
-        print(f"{name}, albedo {albedo}: {len(field.surfaces):,} surfaces, {field.surfaces['area_m2'].sum():,.0f} m²")
-        print(f"  solar stage {stage_s:.2f} s, Radiance {radiance_s:.0f} s ({radiance_s / stage_s:.0f} times as long)")
-        for kind, errors in report.items():
-            print(f"  {kind}: {errors}", flush=True)
+        against_radiance(site, name, albedo)
 
 
 if __name__ == "__main__":
