@@ -8,7 +8,6 @@ import gc
 import io
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,7 +38,9 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing but errors."
 
 
 def main() -> None:
-    atexit.register(gc.freeze)  # Python would otherwise search all that it has loaded for garbage before it ends.
+    # Python would otherwise search all that it has loaded for garbage, again and again and before it ends.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
@@ -121,7 +122,9 @@ def _computing(name: str, until: str, stages: Sequence[str], text: str) -> None:
         scheduler: Scheduler = None,
         quiet: Quiet = False,
     ) -> None:
-        job = partial(urbanhub.run, until=until)  # type: ignore[arg-type]
+        def job(project: "Project", **options: Any) -> "Result":
+            return urbanhub.run(project, until=until, **options)  # type: ignore[arg-type]
+
         _carry_out(job, stages, _load(project, scenario, changes), out, workers, scheduler, quiet)
 
 
@@ -260,12 +263,17 @@ def _carry_out(
     quiet: bool,
     study_lines: Callable[["Result"], list[str]] | None = None,
 ) -> "Result":
-    from urbanhub.commands.closing import closing, say
+    from urbanhub.commands.first_run import compiling_ahead
     from urbanhub.commands.progress import shown
 
     folder = out or project._file.parent / "results"
-    with shown([*stages, "report"], quiet) as progress:
+    with (
+        compiling_ahead("demand" if "demand" in stages else "solar", workers),
+        shown([*stages, "report"], quiet) as progress,
+    ):
         result = job(project, out=folder, workers=workers, scheduler=scheduler, progress=progress)
     if not quiet:
+        from urbanhub.commands.closing import closing, say
+
         say(closing(result, folder, study_lines(result) if study_lines else []))
     return result

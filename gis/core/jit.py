@@ -2,13 +2,15 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
@@ -29,6 +31,8 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _STEPS: set[FunctionType] = set()
+_DIGESTS: dict[str, str] = {}
+"""Of the modules from which steps have been imported, by name."""
 
 
 def kernel(function: Function) -> Function:
@@ -45,6 +49,21 @@ def step(function: Function) -> Function:
     """Let kernels call a function, which is compiled into them. Called from Python, it runs as plain Python."""
     _STEPS.add(cast(FunctionType, function))
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@contextmanager
+def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Call `tell` whenever the compiler starts on a function, in whichever thread."""
+
+    class Teller(event.Listener):
+        def on_start(self, _: Any) -> None:
+            tell()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Teller()):
+        yield
 
 
 def _digest(module: dict[str, Any]) -> str:
@@ -68,5 +87,7 @@ def _digest(module: dict[str, Any]) -> str:
             hasher.update(repr(getattr(value, "_fields", "")).encode())
     for home in homes.values():
         if home is not module:
-            hasher.update(_digest(home).encode())
+            if home["__name__"] not in _DIGESTS:
+                _DIGESTS[home["__name__"]] = _digest(home)
+            hasher.update(_DIGESTS[home["__name__"]].encode())
     return hasher.hexdigest()

@@ -47,10 +47,14 @@ TAIL = """
 """
 
 
-def write_example(folder: Path) -> None:
+def sample_folder() -> Path:
     package = Path(__file__).parents[1]
     in_wheel = package / "sample_district"
-    sample = in_wheel if in_wheel.is_dir() else package.parent / "sample_district"
+    return in_wheel if in_wheel.is_dir() else package.parent / "sample_district"
+
+
+def write_example(folder: Path) -> None:
+    sample = sample_folder()
     with _new_files(folder, SAMPLE_FILES):
         for name in SAMPLE_FILES:
             shutil.copyfile(sample / name, folder / name)

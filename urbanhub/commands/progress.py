@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 
 Listener = Callable[[str, float, str], None]
 SECONDS_BETWEEN_LINES = 3
+COMPILING = "compiling, which only a first run has to do"
 
 
 @contextmanager
@@ -18,10 +19,27 @@ def shown(stages: Sequence[str], quiet: bool) -> Iterator[Listener | None]:
     if quiet:
         yield None
     elif sys.stderr.isatty():
-        with _bars() as listener:
+        with _bars() as bars, _with_compiling(bars) as listener:
             yield listener
     else:
-        yield _Lines(stages)
+        with _with_compiling(_Lines(stages)) as listener:
+            yield listener
+
+
+@contextmanager
+def _with_compiling(listener: Listener) -> Iterator[Listener]:
+    """The listener is also told whenever a stage has to wait for the compiler."""
+    from gis.core.jit import on_compiling
+
+    latest = "read", 0.0
+
+    def remembering(stage: str, done: float, text: str) -> None:
+        nonlocal latest
+        latest = stage, done
+        listener(stage, done, text)
+
+    with on_compiling(lambda: listener(*latest, COMPILING)):
+        yield remembering
 
 
 @contextmanager
@@ -50,9 +68,10 @@ class _Lines:
         if stage in self._stages:
             self._done = max(self._done, (self._stages.index(stage) + done) / len(self._stages))
         is_due = time.monotonic() - self._time > SECONDS_BETWEEN_LINES and text
-        is_new = stage not in self._begun or (stage != self._stage and text)
+        step = text if text == COMPILING else stage
+        is_new = step not in self._begun or (stage != self._stage and text)
         if is_new or is_due or self._done == 1:
-            self._begun.add(stage)
+            self._begun.add(step)
             self._stage, self._time = stage, time.monotonic()
             words = " ".join(text.split()) or ("done" if done == 1 else "started")
             print(f"[{self._done:4.0%}] {stage}: {words}", file=sys.stderr, flush=True)
