@@ -36,7 +36,7 @@ def attics(table: pd.DataFrame, roofs: Facets, storey_m: float, ledger: Ledger) 
 
     is_hall = table["use"].isin([*HALLS, "assembly", "unheated"]) & (floors <= 1)
     has_room = pitched & ~topmost & ~is_hall & in_roof.isna() & table["roof_is_stated"]
-    has_room &= top_m - level_m >= LOWEST_ATTIC_M
+    has_room &= (top_m - level_m >= LOWEST_ATTIC_M) & (table["roof_height_m"] > KNEE_WALL_M)
     storeys = np.maximum(np.ceil(in_roof.fillna(0.0)), topmost | has_room) * pitched
     for storey in range(int(storeys.max())):
         lowest_m = table["ground_m"] + base_m + level_m + storey * storey_m + HEADROOM_M

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -37,21 +38,22 @@ class Side:
 
 
 def sides_of(ring: Ring) -> list[Side]:
-    return [
-        Side(start, end, length_m, (end[0] - start[0]) / length_m, (end[1] - start[1]) / length_m)
-        for start, end in zip(ring, ring[1:] + ring[:1], strict=True)
-        if (length_m := math.dist(start, end)) > 0
-    ]
+    sides = []
+    for start, end in pairwise([*ring, ring[0]]):
+        length_m = math.dist(start, end)
+        sides.append(Side(start, end, length_m, (end[0] - start[0]) / length_m, (end[1] - start[1]) / length_m))
+    return sides
 
 
 def rings_of(polygons: Shapes) -> list[list[Ring]]:
-    """Each polygon's outer ring and holes, with the inside on the left."""
+    """Each polygon's outer ring and holes, with the inside on the left and no corner twice."""
     rings, owner = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
     points = [(x, y) for x, y in shapely.get_coordinates(rings).tolist()]
     found: list[list[Ring]] = [[] for _ in polygons]
     sizes = shapely.get_num_coordinates(rings)
     for polygon, end, size in zip(owner.tolist(), np.cumsum(sizes).tolist(), sizes.tolist(), strict=True):
-        found[polygon].append(points[end - size : end - 1])
+        ring = [start for start, stop in pairwise(points[end - size : end]) if math.dist(start, stop) > FIT_M / 10]
+        found[polygon] += [ring] if len(ring) > 2 else []
     return found
 
 

@@ -1,9 +1,12 @@
 """Roofs whose planes, volumes and attics can be worked out on paper."""
 
+import numpy as np
 import pytest
+import shapely
 
 from gis import site_from_footprints
 from gis.buildings.recognise import recognise
+from gis.roofs.outline import rings_of
 from tests.gis.files import area_m2, box, features, layer, notes, read, saved
 from urbanhub.commands.new_project import write_project
 from urbanhub.demand.stock import FACADES, _geometry
@@ -75,6 +78,11 @@ def test_deep_houses_keep_their_own_ridges_where_one_through_them_would_be_too_g
     assert slopes(site, 1) == [(90, 45, 36), (270, 45, 36)]
 
 
+def test_a_corner_that_is_there_twice_is_one():
+    ring = [(0, 0), (20, 0), (20, 0), (20, 10), (0, 10)]
+    assert [len(rings[0]) for rings in rings_of(np.array([shapely.Polygon(ring)]))] == [4]
+
+
 def test_a_garage_does_not_turn_the_ridge():
     pair = layer(
         [box(0, 0, 8, 12), box(8, 0, 11, 12)], height=[10, 3], roof_shape=["gabled", None], roof_height=[4, None]
@@ -132,6 +140,7 @@ def test_what_cannot_be_built_is_flat_and_says_why(monkeypatch):
         ({"height": 12, "roof_height": 5, "floors": 2}, 400 + 20 * 9, 0),  # a knee wall of 1 m
         ({"height": 11, "roof_height": 5, "roof_levels": 0}, 400, 500),
         ({"height": 8, "roof_height": 2}, 400, 200),
+        ({"height": 5.5, "roof_height": 1, "floors": 1}, 200, 100),  # a tall storey under a shallow roof
         ({"height": 11, "roof_height": 5, "floors": 1, "use": "sport"}, 200, 0),
     ],
 )
