@@ -23,8 +23,8 @@ from gis.roofs.ridges import (
 )
 from gis.roofs.skeleton import Point, Ring, skeleton
 
-SHAKES_M = (1e-5, 3e-5, 1e-4)
-"""Each attempt shakes the outline by more."""
+SHAKES_M = (1e-5, 1e-6, 3e-6)
+"""Each attempt shakes the outline in another way."""
 MOST_SIDES = 400
 WITH_GABLES = ("gabled", "gambrel")
 _SPECK_M2 = 1e-6

@@ -91,7 +91,7 @@ class _Wavefront:
         self.events: list[tuple[float, int, _Corner, _Corner | _Side]] = []
         self.serial = count()
         self.corners: list[_Corner] = []
-        shake, (east, north) = random.Random(0).uniform, self.origin
+        shake, (east, north) = random.Random(shake_m).uniform, self.origin
         for ring in rings:
             points = [(x - east + shake(-shake_m, shake_m), y - north + shake(-shake_m, shake_m)) for x, y in ring]
             first, sides = len(self.sides), []

@@ -123,6 +123,15 @@ def test_a_design_that_buys_nothing(result, read):
     assert "Nothing new is needed" in words
 
 
+def test_roofs_that_are_flat_for_want_of_a_description_are_pointed_out(result, read):
+    def words_with(shapes):
+        roof_shape = np.resize(shapes, len(result.buildings))
+        return read(replace(result, buildings=result.buildings.assign(roof_shape=roof_shape, footprint_m2=100.0)))[1]
+
+    assert "100 % of the roofs are taken as flat" in words_with(["unknown"])
+    assert "taken as flat" not in words_with(["flat", "gabled", "measured"])
+
+
 def test_settings_name_files_without_their_folders(result, read, tmp_path):
     _, words = read(with_summary(result, settings={"site": {"context": [str(tmp_path / "near.gpkg")], "crs": None}}))
     assert "site context = [near.gpkg] tariffs" in words

@@ -35,7 +35,7 @@ def _on_flat_roofs(buildings: pd.DataFrame) -> str:
     if not share >= 0.05:
         return ""
     return (
-        f" No file describes {100 * share:.0f} % of the roofs by area, so these are taken as flat. Where such roofs are"
+        f" By area, {100 * share:.0f} % of the roofs are taken as flat, since no file describes them. Where they are"
         " in fact pitched, their PV can be nearly twice what is shown. The columns roof_shape and roof_height describe"
         ' them, and site.default_roof_shape = "likely" guesses them.'
     )
