@@ -11,6 +11,8 @@ from gis.vector.columns import lengths_m, plain
 
 _INTENSIVE = r"(?i)share|year|^u_|_c$|_m2k$|_w_m2$|_ach$|^cooled$"
 """The names of numbers that are the same for a part as for the whole, unlike an area or a meter reading."""
+_SHARED = ("kwh", "electricvehicles", "electricv")
+"""The endings of the names of numbers that a building's parts share."""
 
 
 def with_parents(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -75,10 +77,10 @@ def share_out(table: pd.DataFrame, whole: pd.Series, own: pd.Series, weight: pd.
 
 
 def share_meters(table: pd.DataFrame, attributes: pd.DataFrame) -> pd.DataFrame:
-    """The attributes of the table's rows, with each metered year of a whole building shared out by floor area."""
+    """The attributes of the table's rows, with a whole building's meters and vehicles shared out by floor area."""
     found = attributes.loc[table.index].copy()
     members = table["has_parts"] | (table["part"] & ~table["parent"].isin(table.index[table["part"]]))
-    for name in [name for name in attributes if plain(name).endswith("kwh") and members.any()]:
+    for name in [name for name in attributes if plain(name).endswith(_SHARED) and members.any()]:
         kwh = pd.Series(lengths_m(attributes[name]), attributes.index)
         whole = kwh[table["parent"]].set_axis(table.index).where(members)
         shared = share_out(table, whole, kwh[table.index].mask(table["has_parts"]), table["floor_area_m2"])

@@ -56,6 +56,7 @@ CASES = {
     "extras": Case("run --set planning.station_design=true --set hub.export_mps=true", "run", is_slow=True),
     "town": Case("run --set town.buildings_per_hub=3", "run"),
     "lines": Case("run --set town.buildings_per_hub=3 --set town.grid=non_cooperative", "town", is_slow=True),
+    "vehicles": Case("run --set vehicles.per_100_m2=0.02", "run", is_slow=True),
     "network": Case("run --scenario network", "run"),
     "compare": Case("compare --sweep hub.strategy=individual", "run"),
     "pareto": Case("pareto --points 3", "run"),

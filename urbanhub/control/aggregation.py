@@ -248,5 +248,7 @@ def _left_out(problem: HubProblem, units: Sequence[Unit], roles: Mapping[str, st
         yield Note(f"Controllers and their optimum neither weigh nor count the upkeep_per_kwh of {', '.join(worn)}")
     if hot := dict.fromkeys(unit.name for unit in units if unit.technology.min_input_c):
         yield Note(f"Under a controller any source may drive {', '.join(hot)}, whatever its min_input_c")
+    if problem.vehicles.charging == "shifted" and problem.series.vehicles_kw.any():
+        yield Note("No controller commands the vehicles: they keep the schedule that was optimised with foresight")
     if problem.settings.unserved_share:
         yield Note("Controllers pay operate.unserved_price for all that goes unserved, even within hub.unserved_share")

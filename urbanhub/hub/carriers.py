@@ -4,6 +4,8 @@ ELECTRICITY, NETWORK = "electricity", "network_heat"
 THERMAL = ("heat", "hot_water", "cold")
 PIPE, SUBSTATION, MICROGRID = "pipe", "substation", "microgrid"
 LINE, REINFORCEMENT = "line", "reinforcement"
+VEHICLES = "electric-vehicles"
+"""The name of their flows, which no technology can have."""
 EMITTERS = ("radiators", "wet_system")
 """Larger radiators in place of the old, and pipes with radiators where there are none."""
 DISTRICT = -1

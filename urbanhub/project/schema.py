@@ -18,6 +18,7 @@ from urbanhub.climate.settings import MicroclimateSettings
 from urbanhub.control.settings import OperateSettings
 from urbanhub.demand.settings import DemandSettings
 from urbanhub.hub.settings import HeatNetworkSettings, HubSettings, Tariffs, Technologies
+from urbanhub.hub.vehicle_settings import VehicleSettings
 from urbanhub.project.keys import Document, explain, merged, nested
 from urbanhub.studies.risk.settings import RiskSettings
 from urbanhub.studies.settings import CompareSettings, ParetoSettings, PlanningSettings
@@ -37,6 +38,7 @@ class Project(Section):
     pv: PvSettings = PvSettings()
     microclimate: MicroclimateSettings = MicroclimateSettings()
     demand: DemandSettings = DemandSettings()
+    vehicles: VehicleSettings = VehicleSettings()
     tariffs: Tariffs = Tariffs()
     hub: HubSettings = HubSettings()
     town: TownSettings = TownSettings()

@@ -19,7 +19,7 @@ ORANGE, SKY, GREEN, BLUE, RED, PINK, GREY = "#e69f00", "#56b4e9", "#009e73", "#0
 COLOURS = {
     "pv": ORANGE, "heating": RED, "heat": RED, "hot_water": PINK, "cooling": SKY, "cold": SKY, "electricity": BLUE,
     "space_heating": RED, "hot_water_use": PINK, "appliances": BLUE, "solar_thermal": ORANGE, "grid": GREY,
-    "gas": "#6b4f3a", "environment": GREEN, "network_heat": "#8f2d0a", "hydrogen": GREEN,
+    "gas": "#6b4f3a", "environment": GREEN, "network_heat": "#8f2d0a", "hydrogen": GREEN, "vehicles": BLUE,
 }  # fmt: skip
 """Each kind of energy keeps its colour throughout the page."""
 SERIES = (RED, BLUE, GREEN, ORANGE, SKY, PINK, GREY)

@@ -35,7 +35,7 @@ def headline(result: Result) -> Headline:
         hub, money = result.summary["hub"], currency(result.summary)
         answer = _answer(hub, money) + _joining(hub, len(result.buildings))
         doubts = [*_doubts(hub, money, is_by_hub=are_alone(result)), *_margin(hub), _guessed(result.buildings)]
-        context = " ".join(filter(None, [_today(result), _causes(hub, money)]))
+        context = " ".join(filter(None, [_today(result), _causes(result, money)]))
         return Headline(answer, _outcomes(hub, money), _purchases(result.units), doubts, context)
     buildings = result.buildings
     if buildings.empty:
@@ -79,8 +79,11 @@ def _today(result: Result) -> str:
     return f"Today's heating: {listed(systems)} of {count(len(heated), 'building')}{doubt}, renewed as it wears out."
 
 
-def _causes(hub: dict[str, Any], money: str) -> str:
-    saved = {label: round(hub.get(f"saving_{cause}", 0)) for cause, label in CAUSES.items()}
+def _causes(result: Result, money: str) -> str:
+    hub, vehicles = result.summary["hub"], result.summary["settings"].get("vehicles", {})
+    is_shifted = "vehicles_kw" in result.hourly and vehicles.get("charging") == "shifted"
+    labels = CAUSES | ({"pv": "PV with shifted charging"} if is_shifted else {})
+    saved = {label: round(hub.get(f"saving_{cause}", 0)) for cause, label in labels.items()}
     least = SMALLEST_CAUSE * sum(map(abs, saved.values()))
     parts = [f"{label} {number(amount)}" for label, amount in saved.items() if abs(amount) > least]
     return f"Saved each year, in {money}: {listed(parts)}." if parts else ""

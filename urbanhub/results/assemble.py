@@ -116,6 +116,8 @@ def _with_design(result: Result, stages: Stages, hub: HubResults) -> Result:
     options = stages.pv.options.assign(pv_kwp=hub.pv_kwp)
     indicators = hub.buildings.drop(columns=hub.buildings.columns.intersection(result.buildings.columns))
     buildings = result.buildings.assign(pv_kwp=_by_owner(options["pv_kwp"], options["building"], len(indicators)))
+    if (vehicles := stages.inputs.standing["vehicles"]).any():
+        buildings["vehicles"] = vehicles
     surfaces = result.surfaces.assign(pv_kwp=_by_owner(options["pv_kwp"], options["surface"], len(result.surfaces)))
     place = stages.field.weather.latitude_deg, stages.inputs.site.grid_north_deg
     arrays = pv_arrays(options[options["pv_kwp"] > 0], surfaces, stages.pv.settings, *place)

@@ -90,7 +90,9 @@ def problem_of(stages: Stages, rows: Ints, settings: HubSettings, yields: Floats
     routes, standing = stages.inputs.routes and stages.inputs.routes.serving(rows), stages.inputs.standing.iloc[rows]
     plot_m2 = np.where(standing["plot_m2"].isna(), free_ground_m2(stages.inputs.site, rows), standing["plot_m2"])
     standing = standing.assign(plot_m2=plot_m2)
-    return build_problem(needs.of(rows), options, yields, air_c, sun, rates, *tables, wind_at, routes, standing)
+    return build_problem(
+        needs.of(rows), options, yields, air_c, sun, rates, *tables, wind_at, routes, standing, project.vehicles
+    )
 
 
 def with_station_design(stages: Stages, runner: Runner) -> Stages:

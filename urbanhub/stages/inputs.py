@@ -20,6 +20,7 @@ from urbanhub.hub.inputs.problem import Rates, read_rates
 from urbanhub.hub.inputs.restrictions import read_restrictions
 from urbanhub.hub.inputs.today import read_today
 from urbanhub.hub.inputs.validation import unknown_buildings
+from urbanhub.hub.inputs.vehicles import read_vehicles
 from urbanhub.hub.routes.read import Routes, read_routes, unused_notes
 from urbanhub.project.schema import Project
 from urbanhub.runtime.runner import Runner, running
@@ -45,7 +46,7 @@ class Inputs:
     routes: Routes | None
     """Where a heat network may run, if the project asks for one."""
     standing: pd.DataFrame
-    """By studied building: what heats it today, and what it may not build."""
+    """By studied building: what heats it today, what it may not build, and its vehicles."""
     notes: tuple[Note, ...]
     hub_notes: tuple[Note, ...]
     """Those that matter only to a design."""
@@ -119,13 +120,15 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
             today, on_today = read_today(site.studied, site.attributes, project.hub.today, technologies, file)
         with problems.gathering():
             limits, on_limits = read_restrictions(site, technologies, file)
+        with problems.gathering():
+            vehicles, on_vehicles = read_vehicles(site, project.vehicles, file)
     if problems or not site or not weather:
         raise InputError(*(replace(problem, file=problem.file or project._file) for problem in dict.fromkeys(problems)))
     distance = distance_notes(weather, site.latitude_deg, site.longitude_deg)
     notes = (*distance, *project._notes, *site.notes, *weather.notes)
     notes += routes.notes if routes else unused_notes(project.heat_network)
-    shapes, standing = runner.read(_shapes, site), today.join(limits)
-    hub_notes = (*on_today, *on_limits, *(lines.notes if lines else ()))
+    shapes, standing = runner.read(_shapes, site), today.join([limits, vehicles])
+    hub_notes = (*on_today, *on_limits, *on_vehicles, *(lines.notes if lines else ()))
     return Inputs(site, shapes, weather, rates, measured, hubs, lines, routes, standing, notes, hub_notes)
 
 

@@ -14,6 +14,7 @@ from urbanhub.hub.inputs.problem import Rates, build_problem
 from urbanhub.hub.inputs.today import read_today
 from urbanhub.hub.routes.read import Routes
 from urbanhub.hub.settings import HeatNetworkSettings, HubSettings, Tariffs, Technology
+from urbanhub.hub.vehicle_settings import VehicleSettings
 
 PV_COLUMNS = ["surface", "building", "tilt_deg", "max_kwp", "module_area_m2", "existing_kwp"]
 BUILDING = {
@@ -52,11 +53,13 @@ def problem_of(
     hours=48,
     routes=None,
     wind_m_s=0.0,
+    vehicles=None,
     **hub,
 ):
     """`loads` has a dict of series for each building. `pv` has a row of PV_COLUMNS and a series for each option.
 
     A series is a number, or a list that is repeated to fill the hours. An installer's rules are off unless asked for.
+    A building's `vehicles` and where they are `parked_at` are among its loads.
     """
 
     def filled(values):
@@ -93,6 +96,8 @@ def problem_of(
     network = routes.settings if routes else NO_NETWORK
     settings = tariffs, HubSettings(**{"buildable": False} | hub), overrides
     standing = read_today(table, table, settings[1].today, catalogue(settings[1], tariffs, overrides, network))[0]
+    standing["vehicles"] = [float(own.get("vehicles", 0)) for own in loads]
+    standing["parked_at"] = [own.get("parked_at", "home") for own in loads]
     return build_problem(
         demand,
         options,
@@ -104,6 +109,7 @@ def problem_of(
         lambda _: filled(wind_m_s),
         routes,
         standing,
+        VehicleSettings(**vehicles or {}),
     )
 
 

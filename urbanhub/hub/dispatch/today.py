@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import ELECTRICITY
+from urbanhub.hub.carriers import ELECTRICITY, VEHICLES
 from urbanhub.hub.dispatch.accounts import Account, Unit, metered, priced, supplied
 from urbanhub.hub.formulation.building.plant_room import CYLINDER, FILLS_PER_DAY, in_proportion
 from urbanhub.hub.formulation.modes import (
@@ -32,7 +32,7 @@ Duty = tuple[str, Technology, str, Floats]
 
 
 def today_account(problem: HubProblem, building: int, renovated_m2: float = 0.0) -> Account:
-    """The building behind its own meter, with its existing PV, after a renovation of this size."""
+    """The building behind its own meter, with its existing PV and its vehicles, after a renovation of this size."""
     return today_of(problem, building, renovated_m2)[0]
 
 
@@ -43,7 +43,7 @@ def today_of(problem: HubProblem, building: int, renovated_m2: float = 0.0) -> t
     """
     plant, settings = PlainPlant(problem, building, renovated_m2), problem.settings
     own: Flows = {
-        ("pv", ELECTRICITY): existing_pv_kw(problem, building),
+        **as_today(problem, building),
         ("electricity", ELECTRICITY): -plant.loads["electricity_kw"][: problem.series.hours],
     }
     heating = existing_heating(problem.technologies, settings, plant.row)
@@ -51,6 +51,12 @@ def today_of(problem: HubProblem, building: int, renovated_m2: float = 0.0) -> t
     years = ((metered(problem, units, own | flows), own | flows) for units, flows in ways)
     account, flows = min(years, key=lambda year: year[0].cost(settings.interest_rate))
     return account, -supplied(flows, ELECTRICITY, problem.series.hours)
+
+
+def as_today(problem: HubProblem, building: int) -> Flows:
+    """The PV that stands, and the vehicles charged on arrival."""
+    vehicles_kw = problem.series.vehicles_kw[building]
+    return {("pv", ELECTRICITY): existing_pv_kw(problem, building), (VEHICLES, ELECTRICITY): -vehicles_kw}
 
 
 def existing_pv_kw(problem: HubProblem, building: int) -> Floats:

@@ -45,7 +45,7 @@ def add_central_units(plant: Plant, loads: Floats, seasons: Seasons) -> None:
             modes = [
                 Mode(carrier, carrier, np.full(plant.hours, technology.efficiency)) for carrier in technology.serves
             ]
-            peak_kw = float(loads[:4].sum(axis=0).max()) if is_electric else np.inf
+            peak_kw = float(loads[: LOADS.index("vehicles_kw") + 1].sum(axis=0).max()) if is_electric else np.inf
             plant.add_converter(name, technology, modes, CONVERTER_PEAKS * peak_kw / min(technology.efficiency, 1))
 
 
@@ -79,7 +79,8 @@ def add_sites(plant: Plant, loads: Floats, seasons: Seasons, layout: Layout | No
 def daily_electricity_kwh(loads: Floats) -> float:
     """No battery holds more than this: roughly the most electricity that a day takes."""
     named = dict(zip(LOADS, loads, strict=True))
-    kw = named["electricity_kw"] + (named["heating_kw"] + named["hot_water_kw"] + named["cooling_kw"]) / TYPICAL_COP
+    thermal_kw = named["heating_kw"] + named["hot_water_kw"] + named["cooling_kw"]
+    kw = named["electricity_kw"] + named["vehicles_kw"] + thermal_kw / TYPICAL_COP
     return float(kw.reshape(-1, 24).sum(axis=1).max())
 
 

@@ -8,7 +8,7 @@ from operator import add
 import numpy as np
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import DISTRICT, MICROGRID
+from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, MICROGRID, VEHICLES
 from urbanhub.hub.formulation.building.services import Services
 from urbanhub.hub.formulation.capacities import Built, connection_kw
 from urbanhub.hub.formulation.central_plant import Seasons, add_central_units, add_sites, daily_electricity_kwh
@@ -21,6 +21,7 @@ from urbanhub.hub.formulation.electricity.grid import (
 from urbanhub.hub.formulation.electricity.lines import add_grid
 from urbanhub.hub.formulation.electricity.pv import add_pv, collector_site, free_share
 from urbanhub.hub.formulation.electricity.transformer import Behind, add_transformer, close_balances
+from urbanhub.hub.formulation.electricity.vehicles import add_fleets, add_shifted_charging
 from urbanhub.hub.formulation.heat_network import (
     add_pipes,
     add_pipes_as_built,
@@ -215,7 +216,8 @@ class District:
             self.terminals.append(connect(main, building, substation.share, connection_kw(problem, substation.rated)))
         # What a feeder offers swings from all to nothing with the price, so its proposals mix very slowly.
         main.model.in_master = bool(row.feeds_in) and problem.buildings["feeds_in"].sum() <= MOST_RESIDENT_FEEDERS
-        self._meter_apart(main, building, loads[LOADS.index("electricity_kw")])
+        fixed_kw = self._add_vehicles(main, row.parked_at, loads[LOADS.index("vehicles_kw")])
+        self._meter_apart(main, building, loads[LOADS.index("electricity_kw")] + fixed_kw)
         return [plant for plant in plants if plant is main or not plant.model.is_empty or plant.balances]
 
     def shared_plants(self) -> Iterator[Plant]:
@@ -231,6 +233,8 @@ class District:
             served = np.array([getattr(self.series, it).sum(axis=0) for it in LOADS], float) if lines else self.loads
             add_central_units(plant := self._plant("district"), served, seasons)
             self.pool.run(plant)
+            if self.problem.vehicles.charging == "shifted":
+                add_fleets(plant, self.hub.rows)
             run_spare_capacity(plant, self.lenders or ())
             plant.model.in_master = True
             yield from [] if plant.model.is_empty else [plant]
@@ -261,6 +265,16 @@ class District:
         plant = Plant(name, self.problem, self.series, self.series.hours, sizes)
         plant.spills = self.spills
         return plant
+
+    def _add_vehicles(self, plant: Plant, place: str, on_arrival_kw: Floats) -> Floats:
+        """Returns the load that is fixed. Behind a shared meter, charging that is shifted is left to the hub."""
+        if self.problem.vehicles.charging == "shifted":
+            if self.own_meters:
+                add_shifted_charging(plant, VEHICLES, place, on_arrival_kw[: self.series.hours])
+            return 0 * on_arrival_kw
+        if on_arrival_kw.any():
+            plant.supply(VEHICLES, ELECTRICITY, -plant.model.series(on_arrival_kw))
+        return on_arrival_kw
 
     def _meter_apart(self, plant: Plant, owner: int, demand_kw: Floats) -> None:
         if self.own_meters:

@@ -70,13 +70,15 @@ class Var(Kind):
     STATE_OF_CHARGE = auto()
     """[store] Its content at the end of the hour, kWh. The rooms' thermal mass is a store too."""
     CHARGE = auto()
-    """[store] kW taken."""
+    """[store] kW taken. Vehicles have one for each hour of arrival."""
     DISCHARGE = auto()
     """[store] kW given."""
     OPENING = auto()
     """[store] A seasonal store's state of charge as a typical day begins."""
     BEHIND = auto()
     """[store] What it lacks of its plan at midnight, in a replay."""
+    DEFERRED = auto()
+    """[fleet, hour of arrival] The kWh that these vehicles lack of what charging on arrival would have given them."""
     EMITTED = auto()
     """The heat given to the rooms."""
     COOLS = auto()

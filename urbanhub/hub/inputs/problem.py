@@ -16,8 +16,10 @@ from urbanhub.hub.inputs.existing import lacks_wet_system, with_existing
 from urbanhub.hub.inputs.lines import Lines
 from urbanhub.hub.inputs.performance import WindAt, turbines, wind_yields
 from urbanhub.hub.inputs.today import unknown_today
+from urbanhub.hub.inputs.vehicles import HOME, NO_VEHICLES, on_arrival_kw
 from urbanhub.hub.routes.read import Routes
 from urbanhub.hub.settings import USUAL_FUELS, Fuel, HubSettings, Tariffs, Technology
+from urbanhub.hub.vehicle_settings import VehicleSettings
 
 HIGHEST_PRICE_RATIO = 25
 """A mean price per kWh this many times the default was probably given per MWh or in cents."""
@@ -57,10 +59,12 @@ class Series:
     """Everything that changes by the hour, for a year or for a few days. Hours are the last axis."""
 
     heating_kw: Floats
-    """(buildings, hours), as are the next six."""
+    """(buildings, hours), as are the next seven."""
     cooling_kw: Floats
     hot_water_kw: Floats
     electricity_kw: Floats
+    vehicles_kw: Floats
+    """If they charge on arrival."""
     renovated_heating_kw: Floats
     renovated_cooling_kw: Floats
     air_c: Floats
@@ -114,7 +118,7 @@ class Hub:
 class HubProblem:
     buildings: pd.DataFrame
     """`Demand.buildings`, with each one's `coldest_air_c` and `mean_air_c`, whether it `feeds_in`, and the columns of
-    `read_today` and `read_restrictions`."""
+    `read_today`, `read_restrictions` and `read_vehicles`."""
     pv_options: pd.DataFrame
     """A row per surface and layout: `surface`, `building` (row number), `tilt_deg`, `height_m`, `max_kwp`,
     `module_area_m2`, `existing_kwp` and `yield_kwh_kwp`. The options of one surface share it."""
@@ -129,6 +133,7 @@ class HubProblem:
     notes: tuple[Note, ...] = ()
     split: Split | None = None
     """Without it, all buildings are one hub."""
+    vehicles: VehicleSettings = NO_VEHICLES
 
     @property
     def hubs(self) -> list[Hub]:
@@ -248,20 +253,27 @@ def build_problem(
     wind_at: WindAt | None = None,
     routes: Routes | None = None,
     standing: pd.DataFrame | None = None,
+    vehicles: VehicleSettings = NO_VEHICLES,
 ) -> HubProblem:
     """Gathers the earlier stages' results into one problem.
 
     `pv_options` has the columns of `HubProblem.pv_options`, with `building` counting the rows of `demand`.
     `pv_kw_kwp` is (options, hours). `air_c`, the air at the heat pumps, is (buildings, hours) or (hours,).
-    `standing` has the columns of `read_today`, and any of `read_restrictions`, row for row with `demand`.
+    `standing` has the columns of `read_today`, and any of `read_restrictions` and `read_vehicles`, row for row with
+    `demand`.
     """
     air_c = np.broadcast_to(np.asarray(air_c, np.float32), demand.heating_kw.shape)
     technologies = catalogue(settings, tariffs, overrides, routes.settings if routes else NO_NETWORK)
+    buildings = demand.buildings.reset_index(drop=True).assign(feeds_in=_feeders(demand, routes))
+    standing = unknown_today(buildings, settings.today, technologies) if standing is None else standing
+    standing = standing if "vehicles" in standing else standing.assign(vehicles=0.0, parked_at=HOME)
+    buildings = buildings.join(standing.reset_index(drop=True))
     series = Series(
         demand.heating_kw,
         demand.cooling_kw,
         demand.hot_water_kw,
         demand.electricity_kw,
+        on_arrival_kw(buildings, vehicles, len(ghi_w_m2)),
         demand.renovated_heating_kw,
         demand.renovated_cooling_kw,
         air_c,
@@ -276,9 +288,6 @@ def build_problem(
     )
     kept = ["surface", "building", "tilt_deg", "max_kwp", "module_area_m2", "existing_kwp"]
     options = pd.DataFrame(pv_options[kept]).assign(height_m=pv_options.get("height_m", 0.0)).reset_index(drop=True)
-    buildings = demand.buildings.reset_index(drop=True).assign(feeds_in=_feeders(demand, routes))
-    standing = unknown_today(buildings, settings.today, technologies) if standing is None else standing
-    buildings = buildings.join(standing.reset_index(drop=True))
     technologies = with_existing(technologies, buildings)
     for column in ("supply_c", "renovated_supply_c") if settings.buildable else ():
         for heating in (name for name in set(buildings["today_heating"]) if lacks_wet_system(technologies, name)):
@@ -303,6 +312,7 @@ def build_problem(
         settings,
         routes,
         tuple(notes),
+        vehicles=vehicles,
     )
 
 

@@ -36,14 +36,14 @@ def read_restrictions(
     table = pd.DataFrame({"plot_m2": np.nan}, ids.index)
     with problems.gathering():
         if "plotm2" in map(plain, site.attributes.columns):
-            table["plot_m2"] = amounts(_column(site, "plot_m2", "", file), ids, file)
+            table["plot_m2"] = amounts(column_text(site, "plot_m2", "", file), ids, file)
     for name, technology in technologies.items():
         key, most = f"technologies.{name}", pd.Series(np.inf, ids.index)
         with problems.gathering():
             if column := technology.max_size_column:
-                most = amounts(_column(site, column, f"{key}.max_size_column", file), ids, file).fillna(np.inf)
+                most = amounts(column_text(site, column, f"{key}.max_size_column", file), ids, file).fillna(np.inf)
             if column := technology.excluded_by:
-                marks = _column(site, column, f"{key}.excluded_by", file)
+                marks = column_text(site, column, f"{key}.excluded_by", file)
                 most[(marks != "") & ~marks.map(plain).isin(NO)] = 0.0
             if technology.excluded_in:
                 most[_touching(site, technology.excluded_in, notes)] = 0.0
@@ -63,7 +63,7 @@ def free_ground_m2(site: Site, rows: Ints) -> Floats:
     return np.asarray(np.maximum(shapely.area(reach) - built_m2, 0))
 
 
-def _column(site: Site, wanted: str, key: str, file: Path | str) -> pd.Series:
+def column_text(site: Site, wanted: str, key: str, file: Path | str) -> pd.Series:
     """As text, which is empty where the cell says only that nothing is known."""
     known = {plain(column): column for column in site.attributes.columns}
     if plain(wanted) not in known:

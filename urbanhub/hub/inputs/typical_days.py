@@ -15,6 +15,7 @@ LOADS = (
     "cooling_kw",
     "hot_water_kw",
     "electricity_kw",
+    "vehicles_kw",
     "renovated_heating_kw",
     "renovated_cooling_kw",
     "air_c",
@@ -157,7 +158,12 @@ class _NotionalBills:
 def _electrified_kw(year: Series) -> Floats:
     """(uses, hours): the district's electricity if heat pumps served all its heat and cold."""
     thermal = (year.heating_kw, year.hot_water_kw, year.cooling_kw)
-    return np.array([year.electricity_kw.sum(axis=0), *(kw.sum(axis=0) / TYPICAL_COP for kw in thermal)], float)
+    return np.array([_plugged_kw(year), *(kw.sum(axis=0) / TYPICAL_COP for kw in thermal)], float)
+
+
+def _plugged_kw(year: Series) -> Floats:
+    """The district's appliances and vehicles."""
+    return np.asarray(year.electricity_kw.sum(axis=0) + year.vehicles_kw.sum(axis=0))
 
 
 def _sun(year: Series) -> Floats:
@@ -177,7 +183,7 @@ def _features(year: Series) -> Floats:
         [year.ghi_w_m2],
         [heat, cold],
         [np.repeat(np.maximum(daily_kw - np.quantile(daily_kw, BASE_LOAD_DAYS), 0), 24)],
-        [year.electricity_kw.sum(axis=0)],
+        [_plugged_kw(year)],
         [year.import_price, year.export_price, *year.fuel_prices],
         [year.grid_carbon_kg_kwh],
         *([kw] for kw in (*year.wind_kw_kw, *year.waste_heat_kw)),
@@ -193,7 +199,7 @@ def _features(year: Series) -> Floats:
 def _extreme_days(year: Series) -> Ints:
     """The days of most heating, of the highest load with cooling, and of most feed-in, where they stand out."""
     heat, cold = year.heating_kw.sum(axis=0), year.cooling_kw.sum(axis=0)
-    electricity = year.electricity_kw.sum(axis=0)
+    electricity = _plugged_kw(year)
     sun = _sun(year)
     surplus = np.maximum(2 * sun - electricity / max(electricity.max(), 1e-9), 0) * (sun > 0)
     load = electricity + cold / TYPICAL_COP

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import ELECTRICITY, NETWORK, THERMAL
+from urbanhub.hub.carriers import ELECTRICITY, NETWORK, THERMAL, VEHICLES
 from urbanhub.hub.dispatch.accounts import Account, billed_kw, export_revenue, supplied
 from urbanhub.hub.inputs.catalogue import annuity
 from urbanhub.hub.inputs.performance import KELVIN, ROOM_C
@@ -92,15 +92,16 @@ def _ratio(above: float, below: float) -> float | None:
 
 
 def _technical(year: _Year, solar_m2: float, air_c: Floats) -> Indicators:
-    """[1.21 to 1.25], with cooling as a further service."""
+    """[1.21 to 1.25], with cooling and charging as further services."""
     heating = -year.flow("heating", "heat") - year.flow("renovation", "heat") - year.flow("thermal_mass", "heat")
     hot_water, cooling = (
         -year.flow("hot_water", "hot_water"),
         -year.flow("cooling", "cold") - year.flow("renovation", "cold"),
     )
     air_k, water_k = air_c + KELVIN, year.problem.settings.hot_water_c + KELVIN
-    services = (year.appliances + heating + hot_water + cooling).sum()
-    exergy = year.appliances.sum() + heating @ np.maximum(1 - air_k / (ROOM_C + KELVIN), 0)
+    electricity = year.appliances - year.flow(VEHICLES, ELECTRICITY)
+    services = (electricity + heating + hot_water + cooling).sum()
+    exergy = electricity.sum() + heating @ np.maximum(1 - air_k / (ROOM_C + KELVIN), 0)
     exergy += hot_water @ np.maximum(1 - air_k / water_k, 0) + cooling @ np.maximum(
         air_k / (COOLED_ROOM_C + KELVIN) - 1, 0
     )

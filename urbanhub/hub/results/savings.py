@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from urbanhub.hub.carriers import ELECTRICITY, EMITTERS, LINE, MICROGRID, PIPE, REINFORCEMENT, THERMAL
+from urbanhub.hub.carriers import EMITTERS, LINE, MICROGRID, PIPE, REINFORCEMENT, THERMAL
 from urbanhub.hub.dispatch.accounts import Account, Unit, metered
-from urbanhub.hub.dispatch.today import existing_pv_kw, today_account
+from urbanhub.hub.dispatch.today import as_today, today_account
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.lp.hourly_model import Flows
 from urbanhub.hub.settings import Technology
@@ -20,7 +20,7 @@ def savings_of(problem: HubProblem, building: int, today: Account, design: Accou
     """By cause, what a building saves behind its own meter, if its measures are taken one after another.
 
     The envelope comes first, with today's plant. The plant comes next: that is `renewal` if the building gets only
-    technologies that it has, and otherwise `heating`. PV, wind and batteries come last.
+    technologies that it has, and otherwise `heating`. PV, wind, batteries and shifted charging come last.
     """
     rate = problem.settings.interest_rate
     renovated = today.cost(rate)
@@ -29,7 +29,7 @@ def savings_of(problem: HubProblem, building: int, today: Account, design: Accou
     electrical = {"pv", *(unit.name for unit in design.units if _cause(unit.technology) == "pv")}
     units = tuple(unit for unit in design.units if unit.name not in electrical)
     thermal = {key: kw for key, kw in flows.items() if key[0] not in {*electrical, MICROGRID}}
-    heated = metered(problem, units, thermal | {("pv", ELECTRICITY): existing_pv_kw(problem, building)}).cost(rate)
+    heated = metered(problem, units, thermal | as_today(problem, building)).cost(rate)
     is_renewal = {unit.kind for unit in units if unit not in envelope} <= {unit.name for unit in today.units}
     return {
         "renovation": today.cost(rate) - renovated,

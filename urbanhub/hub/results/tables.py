@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gis.core.types import Floats
-from urbanhub.hub.carriers import ELECTRICITY, MICROGRID, NETWORK, PIPE
+from urbanhub.hub.carriers import ELECTRICITY, MICROGRID, NETWORK, PIPE, VEHICLES
 from urbanhub.hub.dispatch.accounts import (
     aggregated,
     building_account,
@@ -35,7 +35,12 @@ from urbanhub.hub.results.next_best import margins_of, middle_margin
 from urbanhub.hub.results.savings import district_savings, main_technology, savings_of
 from urbanhub.hub.settings import USUAL_FUELS
 
-FLOW_NODES = {"electricity": "appliances", "hot_water": "hot_water_use", "heating": "space_heating"}
+FLOW_NODES = {
+    "electricity": "appliances",
+    "hot_water": "hot_water_use",
+    "heating": "space_heating",
+    VEHICLES: "vehicles",
+}
 """The final uses, under names that no carrier has."""
 
 UNIT_COLUMNS = {
@@ -53,8 +58,8 @@ class HubResults:
     """New PV for each option."""
     hourly: pd.DataFrame
     """The district: `heating_kw`, `cooling_kw`, `hot_water_kw` and `electricity_kw` (demand, before any renovation),
-    `pv_kw`, `pv_curtailed_kw`, `import_kw`, `export_kw`, each fuel's kW, `unserved_kw`, `local_price` and
-    `today_import_kw`. Then
+    `vehicles_kw` if there are any, `pv_kw`, `pv_curtailed_kw`, `import_kw`, `export_kw`, each fuel's kW, `unserved_kw`,
+    `local_price` and `today_import_kw`. Then
     `<unit>_<carrier>_kw`, what a unit gives to a carrier (negative if it takes), and `<store>_level_kwh`."""
     building_hourly: dict[str, Floats]
     """The same but those last two, each (buildings, hours). Import and export are at the building's own connection."""
@@ -194,6 +199,8 @@ def _columns(problem: HubProblem, flows: Flows) -> dict[str, Floats]:
     fuels = [fuel for fuel in problem.fuels.index if fuel in in_use or fuel not in USUAL_FUELS]
     demands = {name: 0.0 - rest.pop((name, carrier), zeros) for carrier, name in DEMAND_NAMES.items()}
     columns = {f"{name}_kw": demands[name] for name in ("heating", "cooling", "hot_water", "electricity")}
+    if (VEHICLES, ELECTRICITY) in rest:
+        columns["vehicles_kw"] = 0.0 - rest.pop((VEHICLES, ELECTRICITY))
     columns |= {
         "pv_kw": rest.pop(("pv", ELECTRICITY), zeros),
         "pv_curtailed_kw": np.maximum(rest.pop(("pv", CURTAILED), zeros), 0),

@@ -79,6 +79,8 @@ def _lead(hourly: pd.DataFrame, fuels: list[str], has_grid: bool) -> str:
     burnt = [f"{energy(kwh)} of {fuel}" for fuel, kwh in burnt_kwh.items() if kwh >= NOTHING_KWH]
     deeds.append(f"burns {listed(burnt) or 'no fuel'}")
     lead = f"Each year the district {listed(deeds)}."
+    if "vehicles_kw" in hourly:
+        lead += f" Vehicles take {energy(year_kwh['vehicles_kw'])}."
     if (unserved_kwh := year_kwh.get("unserved_kw", 0)) >= NOTHING_KWH:
         hours = count(int((hourly["unserved_kw"] > 1e-3).sum()), "hour")
         lead += f" It goes without {energy(unserved_kwh)}, in {hours}."
@@ -176,7 +178,11 @@ def _week(hourly: pd.DataFrame, start: int, has_grid: bool, is_split: bool) -> l
     """A town's hubs may buy and sell in the same hour."""
     net = {"Grid": hourly["import_kw"] - hourly["export_kw"]} if has_grid else {}
     grid = {"Bought": hourly["import_kw"], "Sold": -hourly["export_kw"]} if is_split and has_grid else net
-    rare = (("Other generation", _other_generation_kw(hourly), GREEN), ("Not served", hourly.get("unserved_kw"), PINK))
+    rare = (
+        ("Other generation", _other_generation_kw(hourly), GREEN),
+        ("Vehicles", hourly.get("vehicles_kw"), BLUE),
+        ("Not served", hourly.get("unserved_kw"), PINK),
+    )
     series = [
         ("PV", hourly["pv_kw"], ORANGE, 0.0),
         *((label, kw, colour, 1.6) for label, kw, colour in rare if kw is not None and kw.sum() >= NOTHING_KWH),

@@ -125,7 +125,9 @@ def _shaved(days: TypicalDays, year: Series, limit: float, failed: Sequence[tupl
     loads = [own.copy() for own in days.peak_loads]
     for state in ("", "renovated_"):
         names = [f"{state}heating_kw", f"{state}cooling_kw"]
-        total_kw = sum((getattr(year, name) for name in names), year.hot_water_kw + year.electricity_kw)
+        total_kw = sum(
+            (getattr(year, name) for name in names), year.hot_water_kw + year.electricity_kw + year.vehicles_kw
+        )
         for name in names:
             for building, level_kw in enumerate(needed_kw(getattr(year, name), total_kw, limit)):
                 end = loads[building].shape[1] - 24 * sum(owner == building for owner, _ in failed)

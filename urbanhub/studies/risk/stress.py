@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gis.core.types import Ints
-from urbanhub.hub.carriers import ELECTRICITY
+from urbanhub.hub.carriers import ELECTRICITY, VEHICLES
 from urbanhub.hub.dispatch.accounts import Account, aggregated, equipment, metered, meters, supplied, together
 from urbanhub.hub.dispatch.review import UNSERVED_KW, failing_days
 from urbanhub.hub.dispatch.rolling_horizon import Operation, replay
@@ -95,7 +95,7 @@ def _year(problem: HubProblem, built: Built, operation: Operation) -> Year:
     unserved_kw = sum((kw for (name, _), kw in flows.items() if name == "unserved"), zeros)
     unserved_kw = np.where(unserved_kw > UNSERVED_KW, unserved_kw, 0)
     uses = [(name, carrier) for carrier, use in DEMAND_NAMES.items() for name in (use, "renovation")]
-    demand_kw = -sum((flows.get(key, zeros) for key in uses), zeros)
+    demand_kw = -sum((flows.get(key, zeros) for key in (*uses, (VEHICLES, ELECTRICITY))), zeros)
     behind = _meters(problem, operation.flows)
     reliability = {
         "unserved_kwh": float(unserved_kw.sum()),

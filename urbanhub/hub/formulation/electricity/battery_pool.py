@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from urbanhub.hub.carriers import ELECTRICITY
 from urbanhub.hub.formulation.capacities import Built
+from urbanhub.hub.formulation.electricity.vehicles import share_out_fleets
 from urbanhub.hub.formulation.symbols import Link, Var
 from urbanhub.hub.formulation.units import Plant, Purchase
 from urbanhub.hub.inputs.problem import HubProblem
@@ -44,7 +45,7 @@ def is_battery(technology: Technology) -> bool:
 
 
 def shared_out(problem: HubProblem, built: Built, flows: Sequence[Flows]) -> tuple[Flows, ...]:
-    """The flows by owner, with the pool's given to the buildings in proportion to their batteries' sizes."""
+    """The flows by owner, with those of pooled batteries and vehicles given to the buildings in proportion."""
     shared = tuple(dict(own) for own in flows)
     for hub in problem.hubs:
         for name, carrier in flows[hub.owner]:
@@ -53,4 +54,5 @@ def shared_out(problem: HubProblem, built: Built, flows: Sequence[Flows]) -> tup
                 sizes = {owner: built.sizes[owner][name] for owner in hub.rows if name in built.sizes[owner]}
                 for owner, size in sizes.items():
                     shared[owner][name, carrier] = size / sum(sizes.values()) * kw
+    share_out_fleets(problem, shared)
     return shared
