@@ -20,7 +20,7 @@ from urbanhub.results.assemble import assemble
 from urbanhub.results.result import Result
 from urbanhub.runtime.runner import Listener, Runner, running
 from urbanhub.stages.cached import demand_under, pv_under
-from urbanhub.stages.hub import design, with_station_design
+from urbanhub.stages.hub import design, pv_on_offer, with_station_design
 from urbanhub.stages.inputs import read_inputs
 from urbanhub.stages.state import Stages, Until
 
@@ -88,6 +88,7 @@ def preprocess(project: Project, runner: Runner, *, with_demand: bool = True) ->
     with runner.stage("read"):
         inputs = read_inputs(project, runner)
     site, weather = inputs.site, inputs.weather
+    offered = pv_on_offer(project, weather.latitude_deg)
     runner.cache.make_room(len(site.studied))
 
     with runner.stage("solar") as progress:
@@ -97,7 +98,7 @@ def preprocess(project: Project, runner: Runner, *, with_demand: bool = True) ->
         )
         field = call(solar_field, seen, weather, tracing, progress=_part(progress, 0.8, 0.9))
         if not with_demand:
-            pv = call(pv_under, site, field, project.pv, None, progress=_part(progress, 0.9, 1))
+            pv = call(pv_under, site, field, offered, None, progress=_part(progress, 0.9, 1))
     with runner.stage("map") as progress:
         mapped = call(solar_map, inputs.shapes, weather, project.solar, progress=progress, executor=runner.executor)
     if not with_demand:
@@ -108,7 +109,7 @@ def preprocess(project: Project, runner: Runner, *, with_demand: bool = True) ->
         archetypes = project.demand.model_copy(update={"measured": {}})
         climate = call(microclimate, site, field, weather, project.microclimate, archetypes, progress=progress)
     with runner.stage("solar"):
-        pv = call(pv_under, site, field, project.pv, climate)
+        pv = call(pv_under, site, field, offered, climate)
     with runner.stage("demand") as progress:
         needs = call(demand_under, site, field, climate, project.demand, inputs.measured, None, progress=progress)
     return Stages(project, inputs, seen, field, pv, mapped, climate, needs)

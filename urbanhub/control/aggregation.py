@@ -16,6 +16,7 @@ from urbanhub.hub.formulation.capacities import Built, rating_kw
 from urbanhub.hub.formulation.modes import AS_BUILT, RENOVATED, Mode, mode_of, size_per_output, with_radiators
 from urbanhub.hub.formulation.units import charged_carriers
 from urbanhub.hub.inputs.existing import technologies_in
+from urbanhub.hub.inputs.limits import grid_multiples
 from urbanhub.hub.inputs.problem import HubProblem, yield_of
 from urbanhub.hub.inputs.renovation import RENOVATION, parts_of
 from urbanhub.hub.lp.hourly_model import Flows
@@ -248,6 +249,8 @@ def _left_out(problem: HubProblem, units: Sequence[Unit], roles: Mapping[str, st
         yield Note(f"Controllers and their optimum neither weigh nor count the upkeep_per_kwh of {', '.join(worn)}")
     if hot := dict.fromkeys(unit.name for unit in units if unit.technology.min_input_c):
         yield Note(f"Under a controller any source may drive {', '.join(hot)}, whatever its min_input_c")
+    if grid_multiples(problem.settings):
+        yield Note("Controllers and their optimum keep to no limit on the grid multiple")
     if problem.vehicles.charging == "shifted" and problem.series.vehicles_kw.any():
         yield Note("No controller commands the vehicles: they keep the schedule that was optimised with foresight")
     if problem.settings.unserved_share:

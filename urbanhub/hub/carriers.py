@@ -4,6 +4,8 @@ ELECTRICITY, NETWORK = "electricity", "network_heat"
 THERMAL = ("heat", "hot_water", "cold")
 PIPE, SUBSTATION, MICROGRID = "pipe", "substation", "microgrid"
 LINE, REINFORCEMENT = "line", "reinforcement"
+BOUGHT_HEAT, SOLD_HEAT = "district_heat", "sold_heat"
+"""The fuels under which heat from and to an outside network has its price."""
 VEHICLES = "electric-vehicles"
 """The name of their flows, which no technology can have."""
 EMITTERS = ("radiators", "wet_system")

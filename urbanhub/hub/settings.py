@@ -128,6 +128,10 @@ class HubSettings(Section):
     first design and one replay may take longer."""
     transformer_kw: float | None = Field(None, ge=0)
     """The most that the district may import or export in any hour, without `reinforcement`. No limit if absent."""
+    grid_multiple_import: float | None = Field(None, ge=1, le=24)
+    """No hour's import from the upstream grid may be more than this many times its day's mean. No limit if absent."""
+    grid_multiple_export: float | None = Field(None, ge=1, le=24)
+    """The same for export. With either, flat roofs are also offered rows that face the afternoon sun."""
     islanded: bool = Field(False, strict=True)
     """The district has no grid: `transformer_kw` becomes 0. It usually needs the `generator`."""
     unserved_share: float = Field(0, ge=0, le=1)

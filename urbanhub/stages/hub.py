@@ -9,6 +9,10 @@ import numpy as np
 from gis.core.types import Floats, Ints, Progress, silent
 from irradiation.poa.field import SolarField
 from irradiation.pv.potential import PvPotential, pv_hourly
+from irradiation.pv.row_shading import layouts_at
+from irradiation.settings import Layout, PvSettings
+from urbanhub.hub.inputs.limits import grid_multiples
+from urbanhub.project.schema import Project
 from urbanhub.hub.design.designer import Design
 from urbanhub.hub.design.start import Start
 from urbanhub.hub.inputs.problem import HubProblem, build_problem
@@ -26,6 +30,18 @@ from urbanhub.town.stage import design_town
 from urbanhub.town.together import as_town
 
 HEAT_PUMP_HEIGHT_M = 2.0
+AFTERNOON_TILT_DEG = 30.0
+
+
+def pv_on_offer(project: Project, latitude_deg: float) -> PvSettings:
+    """Under a limit on the grid multiple, the usual layouts are joined by rows half-way from the equator to the west.
+
+    They yield less, and later in the day (Middelhauve 2022, chapter 2).
+    """
+    if project.pv.layouts or not grid_multiples(project.hub):
+        return project.pv
+    afternoon = Layout(tilt_deg=AFTERNOON_TILT_DEG, azimuth_deg=225 if latitude_deg >= 0 else 315)
+    return project.pv.model_copy(update={"layouts": (*layouts_at(latitude_deg, project.pv), afternoon)})
 
 
 def design(stages: Stages, runner: Runner, start: Start | None = None) -> Stages:

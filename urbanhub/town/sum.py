@@ -18,7 +18,7 @@ from urbanhub.hub.dispatch.accounts import Account, billed_kw, together
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.lp.hourly_model import Flows
 from urbanhub.hub.lp.program import relative_gap
-from urbanhub.hub.results.indicators import Indicators, indicators
+from urbanhub.hub.results.indicators import Indicators, indicators, reimported
 from urbanhub.hub.results.next_best import Margin, middle_margin
 from urbanhub.hub.results.outcome import Outcome
 from urbanhub.hub.results.pv_supply_curve import in_every_hub
@@ -128,15 +128,16 @@ class Sum:
             sum(hub.solar_m2 for hub in hubs),
             self._air_c,
         )
+        building_hourly = {column: spill.finished() for column, spill in self._building_hourly.items()}
         results = HubResults(
             units=_stacked({name: part.units for name, part in each.items()}),
             pv_kwp=self._pv_kwp,
             hourly=hourly,
-            building_hourly={column: spill.finished() for column, spill in self._building_hourly.items()},
+            building_hourly=building_hourly,
             flows=flows.groupby(["source", "target"], as_index=False, sort=False).sum(),
             buildings=buildings,
             hub=figures | peaks(hourly),
-            indicators=self._indicators(whole),
+            indicators=self._indicators(whole) | reimported(building_hourly["export_kw"], self._hourly["export_kw"]),
             tables={
                 key: _stacked({name: part.tables[key] for name, part in each.items() if key in part.tables})
                 for key in dict.fromkeys(key for part in each.values() for key in part.tables)

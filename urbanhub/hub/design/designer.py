@@ -15,12 +15,13 @@ import numpy as np
 from gis.core.errors import Note
 from gis.core.types import Floats, Progress, silent
 from urbanhub.hub.design.engine_schedule import fleets_on_days
+from urbanhub.hub.design.fixed_directions import with_fixed_directions
 from urbanhub.hub.design.infeasibility import InfeasibleError, explained
 from urbanhub.hub.design.start import Start
 from urbanhub.hub.formulation.capacities import SMALLEST_SIZE, Built, built_from, tidied, without_pipes
 from urbanhub.hub.formulation.district import design_program, relaxed_program
 from urbanhub.hub.formulation.electricity.battery_pool import shared_out
-from urbanhub.hub.inputs.limits import limits_of
+from urbanhub.hub.inputs.limits import grid_multiples, limits_of
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.typical_days import TypicalDays
 from urbanhub.hub.lp.block import Timeline
@@ -188,7 +189,11 @@ class Designer:
 
     def _solve(self, objective: Objective, effort: Effort, *, branch: bool = True) -> Solution:
         with explained(self.problem, self.days, self.owners, self.optimiser, objective):
-            return self.optimiser.solve(objective, effort, branch=branch)
+            found = self.optimiser.solve(objective, effort, branch=branch)
+        is_open = branch and not effort.late and relative_gap(found.value, found.bound) > effort.gap
+        if is_open and grid_multiples(self.problem.settings) and not self.optimiser.relaxation:
+            return with_fixed_directions(self.optimiser, found, objective, effort)
+        return found
 
     def _describe(self, solution: Solution, objective: Objective, operated: Objective) -> Design:
         xs = tuple(map(tidied, self.program.blocks, solution.x))

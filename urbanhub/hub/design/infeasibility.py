@@ -12,7 +12,7 @@ from gis.core.year import HOUR_STARTS
 from urbanhub.hub.carriers import ELECTRICITY, NETWORK, THERMAL
 from urbanhub.hub.formulation.district import District, timeline_of
 from urbanhub.hub.formulation.symbols import Link, Var
-from urbanhub.hub.inputs.limits import SHARES, limits_of
+from urbanhub.hub.inputs.limits import SHARES, grid_multiples, limits_of
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.typical_days import TypicalDays
 from urbanhub.hub.lp.block import expand
@@ -95,6 +95,7 @@ def explained(
         if error.shortfall is None:
             keys = [CAP_KEYS.get(name, name) for name in objective.caps]
             keys += ["hub.transformer_kw"] * any(hub.transformer_kw is not None for hub in problem.hubs)
+            keys += [f"hub.grid_multiple_{side}" for side in grid_multiples(problem.settings)]
             keys += ["town.lines.max_kw"] * _has_weak_lines(problem)
             raise InfeasibleError(NOT_TOGETHER.format(" or ".join(keys) or "the units' sizes")) from None
         raise in_shared_rows(problem, optimiser.pool.program, objective, days, error.shortfall) from None
@@ -151,6 +152,8 @@ def in_shared_rows(
     remedies += ["The lines may be what is too weak: see town.lines.max_kw."] * bool(
         shortfalls and _has_weak_lines(problem)
     )
+    for side in grid_multiples(problem.settings) if shortfalls else ():
+        remedies.append(f"hub.grid_multiple_{side} may be what is too low.")
     limits = len(remedies)
     for (name, cap), excess in zip(objective.caps.items(), -lacking[len(program.is_inequality) :], strict=True):
         if excess > 0:

@@ -15,7 +15,7 @@ from urbanhub.hub.formulation.units import charged_carriers
 from urbanhub.hub.inputs.catalogue import annuity, grant, investment
 from urbanhub.hub.inputs.existing import KEPT, is_kept, renewal_share, technologies_in
 from urbanhub.hub.inputs.grid_tariff import GridTariff
-from urbanhub.hub.inputs.limits import fuel_total
+from urbanhub.hub.inputs.limits import fuel_sign, fuel_total
 from urbanhub.hub.inputs.lines import Lines, are_new, investments, of_edges
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.renovation import parts_of, renovation_price
@@ -241,5 +241,5 @@ def year_totals(problem: HubProblem, built: Built, operation: Operation) -> dict
         "export_kwh": float(np.maximum(-grid_kw, 0).sum()),
         "exchange_kwh": float(np.abs(grid_kw).sum()),
         "generated_kwh": float(generated_kw(problem, flows).sum()),
-        **{fuel_total(fuel): -float(supplied(flows, fuel, hours).sum()) for fuel in problem.fuels.index},
+        **{fuel_total(it): fuel_sign(it) * float(supplied(flows, it, hours).sum()) for it in problem.fuels.index},
     }

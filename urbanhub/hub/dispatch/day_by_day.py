@@ -9,13 +9,13 @@ from gis.core.types import Floats, Ints
 from urbanhub.hub.design.engine_schedule import Fleet, fleets, without_running_times
 from urbanhub.hub.design.infeasibility import UndecidedError
 from urbanhub.hub.formulation.district import inequality_links
-from urbanhub.hub.formulation.symbols import Link
-from urbanhub.hub.lp.block import Lp
+from urbanhub.hub.formulation.symbols import Link, Var
+from urbanhub.hub.lp.block import ABSENT, Lp
 from urbanhub.hub.lp.highs import Basis, NumericalTrouble, Solver
 from urbanhub.hub.lp.hourly_model import Equations
 from urbanhub.hub.lp.window import Windows
 from urbanhub.hub.settings import Technology
-from urbanhub.hub.solvers.complementarity import RUNNING_KW, separate
+from urbanhub.hub.solvers.complementarity import RUNNING_KW, Scheduler, overlapping, separate
 
 LOOK_AHEAD_H = 12
 """Far enough to see the morning's demand, for which stores fill overnight."""
@@ -23,6 +23,8 @@ UNSERVED_PRICES = 100.0
 """Unserved energy costs this many times the dearest other kWh."""
 BEHIND_PRICES = 3.0
 """Each kWh that a seasonal store lacks of its plan at midnight costs this many times the dearest other kWh."""
+EXCESS_PRICES = 9.0
+"""The same for each kWh beyond a grid multiple. Times `DETERRENT`, it must stay below the price of unserved energy."""
 WEAR_PRICES = 1e-4
 """Curtailing and cycling a battery cost this share of the mean price, so that neither is done for nothing."""
 NO_OPERATION = "A design was found, but the solver could not operate it on some day. Check for extreme sizes or prices."
@@ -36,7 +38,8 @@ def operating_cost(total: Callable[[Mapping[str, float]], Floats], weights: Mapp
     cost = total(weights)
     usual = float(np.abs(cost[cost != 0]).mean()) if cost.any() else 1.0
     dearest = max(float(np.abs(cost).max()), usual)
-    penalties = {"behind_kwh": BEHIND_PRICES * dearest, "unserved_kwh": UNSERVED_PRICES * dearest}
+    prices = {"behind_kwh": BEHIND_PRICES, "excess_kwh": EXCESS_PRICES, "unserved_kwh": UNSERVED_PRICES}
+    penalties = {name: price * dearest for name, price in prices.items()}
     return cost + total({"wear_kwh": WEAR_PRICES * usual} | penalties)
 
 
@@ -45,7 +48,7 @@ def operated(
     lp: Lp,
     cost: Floats,
     unserved: Floats,
-    engines: Sequence[Fleet],
+    schedulers: Sequence[Scheduler],
     *,
     primal: bool = False,
     is_lax: bool = False,
@@ -59,11 +62,29 @@ def operated(
             basis, lax = solver.basis(), solver.x() if is_lax else None
             if is_lax:
                 solver.load(lp, cost).start_from(basis)
-            if (x := separate(solver, lp, cost, unserved, schedulers=engines, x=lax)) is not None:
+            if (x := separate(solver, lp, cost, unserved, schedulers=schedulers, x=lax)) is not None:
                 return np.clip(x, lp.lower, lp.upper), basis
     except NumericalTrouble:
         pass
     raise UndecidedError(NO_OPERATION)
+
+
+@dataclass(frozen=True, eq=False)
+class Curtailing:
+    """A `Scheduler` for a meter that has bought and sold at once to raise its mean import, under a grid multiple.
+
+    Curtailing in place of that export keeps the mean. Stopping the smaller flow, which is cheaper, may not.
+    """
+
+    pairs: Ints
+    """(24, 2): the columns of import and export."""
+    excess: Ints
+
+    def stopped(self, x: Floats, upper: Floats, cost: Floats) -> Ints:
+        return self.pairs[overlapping(self.pairs, x), 1]
+
+    def within(self, columns: Ints) -> None:
+        """A day's LP is never cut up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +99,25 @@ class Day:
     """Which of the models' variables each hour has."""
     price_rows: Ints
     engines: Sequence[Fleet]
+    meters: Sequence[Curtailing]
 
     def operate(self, solver: Solver, basis: Basis | None, count: int) -> "Operated":
         """`count` is the number of all the models' variables."""
+        found = self._operate(solver, basis, count, self.engines)
+        if found.excess_kwh <= RUNNING_KW:
+            return found
+        curtailed = self._operate(solver, found.basis, count, [*self.engines, *self.meters])
+        return min(found, curtailed, key=lambda it: (round(it.unserved_kwh, 3), round(it.excess_kwh, 3)))
+
+    def _operate(self, solver: Solver, basis: Basis | None, count: int, schedulers: Sequence[Scheduler]) -> "Operated":
         solver.load(without_running_times(self.lp, self.engines), self.cost)
         if basis:
             solver.start_from(basis)
-        x, basis = operated(solver, self.lp, self.cost, self.unserved, self.engines, is_lax=bool(self.engines))
+        x, basis = operated(solver, self.lp, self.cost, self.unserved, schedulers, is_lax=bool(self.engines))
         values = np.zeros((24, count))
         values[:, self.variables] = x.reshape(-1, len(self.variables))[:24]
-        return Operated(self, values, solver.duals()[self.price_rows], float((self.unserved * x).sum()), basis)
+        unserved_kwh, excess_kwh = (self.unserved * x).sum(), sum(x[meter.excess].sum() for meter in self.meters)
+        return Operated(self, values, solver.duals()[self.price_rows], float(unserved_kwh), float(excess_kwh), basis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +128,8 @@ class Operated:
     prices: Floats
     """(24, hubs)"""
     unserved_kwh: float
+    excess_kwh: float
+    """Imported beyond a grid multiple."""
     basis: Basis
 
     def ending_in(self, state: Floats, variables: Ints) -> "Operated | None":
@@ -138,7 +170,14 @@ class Season:
         self.unserved = self.windows.total({"unserved_kwh": 1.0})
         balances = [row for key, row in self.windows.link_rows.items() if key.kind is Link.ELECTRICITY_BALANCE]
         self.price_rows = balances + self.windows.height * np.arange(24)[:, None]
-        self.engines = list(fleets(technologies, self.windows.columns()))
+        columns = self.windows.columns()
+        self.engines = list(fleets(technologies, columns))
+        self.meters = [
+            Curtailing(pairs, own[Var.EXCESS("import")][:24])
+            for own in columns
+            if Var.EXCESS("import") in own
+            and ((pairs := np.c_[own[Var.IMPORT()], own[Var.EXPORT()]][:24]) != ABSENT).all()
+        ]
 
     def day(self, day: int, state: Floats) -> Day:
         """That day of the year, given each variable's value in the hour before."""
@@ -147,4 +186,4 @@ class Season:
         cost[24:] *= 1 - 0.01 * unserved[24:]  # Today's demand comes first.
         lp, variables = self.windows.lp(start, state), self.windows.variables
         engines = [replace(fleet, before=state[variables]) for fleet in self.engines]
-        return Day(lp, cost.ravel(), unserved.ravel(), variables, self.price_rows, engines)
+        return Day(lp, cost.ravel(), unserved.ravel(), variables, self.price_rows, engines, self.meters)

@@ -14,7 +14,7 @@ from urbanhub.hub.design.infeasibility import HEAT_NETWORK, TRANSFORMER, Shortfa
 from urbanhub.hub.dispatch.accounts import year_totals
 from urbanhub.hub.dispatch.rolling_horizon import Operation
 from urbanhub.hub.formulation.units import LEVEL
-from urbanhub.hub.inputs.limits import limits_of
+from urbanhub.hub.inputs.limits import grid_multiples, limits_of
 from urbanhub.hub.inputs.problem import HubProblem
 
 SHED = ("unserved", ELECTRICITY)
@@ -102,6 +102,16 @@ class Review:
             ):
                 reached = np.format_float_positional(limit.reached(self.totals), 4, fractional=False, trim="-")
                 yield Note(f"{limit.key} holds on the typical days. The whole year comes to {reached}")
+        yield from self._passed_multiples()
+
+    def _passed_multiples(self) -> Iterator[Note]:
+        drawn_kw = np.array([self.operation.flows[it]["grid", ELECTRICITY] for it in self.problem.connections], float)
+        for side, multiple in grid_multiples(self.problem.settings).items():
+            kw = np.maximum(drawn_kw if side == "import" else -drawn_kw, 0).reshape(len(drawn_kw), -1, 24)
+            excess_kw = (kw.max(axis=2) - 1.001 * multiple * kw.mean(axis=2)).max(axis=0)
+            if days := int((excess_kw > UNSERVED_KW).sum()):
+                text = f"The whole year passes it on {days} day{'s' * (days > 1)}, by up to {excess_kw.max():,.1f} kW"
+                yield Note(f"hub.grid_multiple_{side} holds on the typical days. {text}")
 
 
 def failing_days(problem: HubProblem, operation: Operation) -> dict[int, int]:

@@ -152,10 +152,10 @@ def _year(
 
 def _carried(models: Sequence[Equations]) -> Ints:
     """The variables that pass from hour to hour. A meter's peak only guides a season, and may start each one afresh."""
-    flags = []
+    flags, afresh = [], (Var.PEAK, Var.SO_FAR, Var.HIGHEST)
     for model in models:
         lagged = {term.variable for row in model.rows for term in row.body.terms if term.lagged}
-        flags += [at in lagged and it.key.kind not in (Var.PEAK, Var.SO_FAR) for at, it in enumerate(model.variables)]
+        flags += [at in lagged and it.key.kind not in afresh for at, it in enumerate(model.variables)]
     return np.flatnonzero(flags)
 
 

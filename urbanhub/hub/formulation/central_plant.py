@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis.core.types import Bools, Floats, Ints
-from urbanhub.hub.carriers import ELECTRICITY, NETWORK, PIPE
+from urbanhub.hub.carriers import BOUGHT_HEAT, ELECTRICITY, NETWORK, PIPE, SOLD_HEAT
 from urbanhub.hub.formulation.building.services import CONVERTER_PEAKS
 from urbanhub.hub.formulation.heat_network import connect, connect_as_built
 from urbanhub.hub.formulation.modes import Mode, size_per_output
@@ -133,9 +133,23 @@ def _add_site_unit(plant: Plant, name: str, site: int, heat_kw: Floats, seasons:
         return purchase
     modes = [_feeding_mode(plant, technology)]
     limit = CONVERTER_PEAKS * float(heat_kw.max() * size_per_output(technology, modes[0]).max())
+    if technology.input == BOUGHT_HEAT and technology.kind == "converter" and SOLD_HEAT in plant.problem.fuels.index:
+        return _add_heat_trade(plant, name, technology, modes[0], limit)
     if technology.electric_efficiency:
         modes.append(Mode("rejected", None, np.full(plant.hours, technology.efficiency)))
     return plant.add_converter(name, technology, modes, limit)[0]
+
+
+def _add_heat_trade(plant: Plant, name: str, technology: Technology, buying: Mode, limit: float) -> Purchase:
+    """A station that passes heat to an outside network in the hours in which it takes none from there."""
+    purchase, (bought,) = plant.add_converter(name, technology, [buying], limit)
+    sold = plant.model.flow(Var.SOLD(name), purchase.limit)
+    # output[t] + sold[t] ≤ size, where output[t] · sold[t] = 0
+    plant.model.add_constraint("heat_trade_capacity", bought + sold <= purchase.size, of=name)
+    plant.model.add_complementarity(bought, sold)
+    plant.supply(name, NETWORK, -sold)
+    plant.supply(name, SOLD_HEAT, technology.efficiency * sold)
+    return purchase
 
 
 def _feeding_mode(plant: Plant, technology: Technology) -> Mode:

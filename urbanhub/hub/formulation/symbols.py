@@ -84,7 +84,7 @@ class Var(Kind):
     COOLS = auto()
     """[unit] Binary, once a day: a reversible unit cools on this day."""
     SO_FAR = auto()
-    """[unit, side] Its heat or cold since midnight."""
+    """[unit, side] Its heat or cold since midnight; or the grid's import or export."""
     DAILY = auto()
     """[unit, side] The same, in the day's last hour."""
     IMPORT = auto()
@@ -99,6 +99,10 @@ class Var(Kind):
     """[line, head] What it delivers at this end."""
     PEAK_RISE = auto()
     """By how much the hour's import passes the highest so far, in a replay."""
+    HIGHEST = auto()
+    """[side] The highest import or export since midnight."""
+    EXCESS = auto()
+    """[side] By how much the hour passes the limit on the grid multiple, in a replay."""
     SELLING = auto()
     """The share of the hour in which the meter sells at a premium."""
     BUYING = auto()
@@ -106,7 +110,7 @@ class Var(Kind):
     ON_OFFER = auto()
     """[source] Generation that may be sold."""
     SOLD = auto()
-    """[source] Generation that is sold."""
+    """[source] Generation that is sold; or heat, to an outside network."""
     BOUGHT = auto()
     """All that is used, under gross metering."""
     SENT = auto()

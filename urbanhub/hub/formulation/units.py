@@ -15,7 +15,7 @@ from urbanhub.hub.formulation.unit_commitment import add_commitment, at_part_loa
 from urbanhub.hub.inputs.catalogue import annuity, cost_lines, investment, smallest_size
 from urbanhub.hub.inputs.existing import is_kept, renewal_share, technologies_in
 from urbanhub.hub.inputs.grid_tariff import GridTariff
-from urbanhub.hub.inputs.limits import fuel_total, limits_of, size_total
+from urbanhub.hub.inputs.limits import fuel_sign, fuel_total, limits_of, size_total
 from urbanhub.hub.inputs.problem import HubProblem, Series, yield_of
 from urbanhub.hub.lp.hourly_model import Expression, Model, Value
 from urbanhub.hub.settings import Technology
@@ -87,13 +87,13 @@ class Plant:
         return {name: it for name in names if (it := self.technologies[name]).kind in kinds and it.place == place}
 
     def supply(self, name: str, carrier: str, kw: Expression) -> None:
-        """Gives to a carrier, or takes from it if negative. What is taken of a fuel is paid for."""
+        """Gives to a carrier, or takes from it if negative. A fuel is paid for, or earns if it is given."""
         self.model.report((name, carrier), kw)
         fuels = self.problem.fuels
         if carrier in fuels.index:
             price = self.model.series(self.padded(self.series.fuel_prices[fuels.index.get_loc(carrier)]))
             self.pay(-price * kw, -float(fuels.at[carrier, "carbon_kg_kwh"]) * kw)
-            self.count(fuel_total(carrier), -kw)
+            self.count(fuel_total(carrier), fuel_sign(carrier) * kw)
         else:
             self.balances[carrier] += kw
 

@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import Any
 
 from gis.core.errors import InputError
-from urbanhub.hub.carriers import EMITTERS, NETWORK, PIPE, REINFORCEMENT
+from urbanhub.hub.carriers import BOUGHT_HEAT, EMITTERS, NETWORK, PIPE, REINFORCEMENT
 from urbanhub.hub.inputs.validation import faults
 from urbanhub.hub.settings import HeatNetworkSettings, HubSettings, Tariffs, Technology
 
@@ -91,7 +91,8 @@ def _shipped(name: str) -> dict[str, Any]:
 
 def _overridden(known: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """The catalogue's keys under the project's, less those that would work against what the project means."""
-    if "serves" in given and (known.get("renewal_only") or known.get("kind") in (*EMITTERS, REINFORCEMENT)):
+    is_newer = known.get("kind") in (*EMITTERS, REINFORCEMENT) or known.get("input") == BOUGHT_HEAT
+    if "serves" in given and (known.get("renewal_only") or is_newer):
         known = {}  # The project's own unit.
     dropped = {key for cause in given for key in DISPLACED.get(cause, ())}
     source = {"price_source": "the project"} if "price_source" in dropped or not known else {}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from urbanhub.hub.carriers import SOLD_HEAT
 from urbanhub.hub.settings import HubSettings
 
 PLAIN_TOTALS = ("cost", "capex", "opex", "investment", "carbon_kg", "import_kwh", "export_kwh", "exchange_kwh")
@@ -63,12 +64,23 @@ def limits_of(settings: HubSettings) -> list[Limit]:
     ]
 
 
+def grid_multiples(settings: HubSettings) -> dict[str, float]:
+    """Those that are limited, by side: `import` or `export`."""
+    given = {"import": settings.grid_multiple_import, "export": settings.grid_multiple_export}
+    return {side: multiple for side, multiple in given.items() if multiple is not None}
+
+
 def limit_names(fuels: Iterable[str], technologies: Iterable[str]) -> list[str]:
     return [*PLAIN_TOTALS, *SHARES, *map(fuel_total, fuels), *map(size_total, technologies)]
 
 
 def fuel_total(fuel: str) -> str:
     return f"{fuel}_kwh"
+
+
+def fuel_sign(fuel: str) -> float:
+    """Turns what units give to a fuel into the amount that is told: what they take, or the heat that they sell."""
+    return 1.0 if fuel == SOLD_HEAT else -1.0
 
 
 def size_total(technology: str) -> str:

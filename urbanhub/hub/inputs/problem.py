@@ -10,7 +10,7 @@ from gis.core.errors import InputError, Note, Problem, Problems, note_on
 from gis.core.types import Bools, Floats, Ints
 from gis.tables.series import read_series
 from urbanhub.demand.result import Demand
-from urbanhub.hub.carriers import DISTRICT, MICROGRID, NETWORK, PIPE, REINFORCEMENT
+from urbanhub.hub.carriers import BOUGHT_HEAT, DISTRICT, MICROGRID, NETWORK, PIPE, REINFORCEMENT, SOLD_HEAT
 from urbanhub.hub.inputs.catalogue import NO_NETWORK, catalogue, site_units
 from urbanhub.hub.inputs.existing import lacks_wet_system, with_existing
 from urbanhub.hub.inputs.lines import Lines
@@ -350,6 +350,9 @@ def _usual_fuels(tariffs: Tariffs, technologies: Mapping[str, Technology], build
         if name in used:
             text = f"{name} is taken to cost {fuel.price} and to emit {fuel.carbon_kg_kwh} kg for each kWh"
             yield Note(f"{text}; give [tariffs.fuels.{name}]")
+    stations = (it for it in technologies.values() if it.available and it.place == "site" and it.input == BOUGHT_HEAT)
+    if SOLD_HEAT in tariffs.fuels and not any(stations):
+        yield Note(f"No {SOLD_HEAT} can be sold without a site in [heat_network], and an available transfer_station")
 
 
 def _assumptions(rates: Rates, tariffs: Tariffs, settings: HubSettings) -> Iterator[Note]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gis.core.types import Floats
+from urbanhub.demand.result import district_kw
 from urbanhub.hub.carriers import ELECTRICITY, NETWORK, THERMAL, VEHICLES
 from urbanhub.hub.dispatch.accounts import Account, billed_kw, export_revenue, supplied
 from urbanhub.hub.inputs.catalogue import annuity
@@ -55,6 +56,15 @@ def indicators(
         | _economic(year, account, today)
         | _carbon(year, account, today)
     )
+
+
+def reimported(fed_kw: Floats, export_kw: Floats) -> Indicators:
+    """[5.5] The share of what buildings feed in, (buildings, hours), that does not leave as the district's export.
+
+    In an hour in which units at the transformer export too, the buildings' electricity is taken to leave first.
+    """
+    total_kw = district_kw(fed_kw)
+    return {"neighbour_reimport_share": _ratio(np.maximum(total_kw - export_kw, 0).sum(), total_kw.sum())}
 
 
 class _Year:
@@ -191,9 +201,8 @@ def _carbon(year: _Year, account: Account, today: Account) -> Indicators:
         return _ratio(sum(unit.embodied_kg for unit in units), avoided_kg) if units else None
 
     harvest = year.kept_kwh * (year.pv + year.wind).sum() / max(year.generated.sum(), 1e-9) + year.solar_heat.sum()
-    bought = (
-        year.imported.sum() * problem.tariffs.grid_renewable_share + year.fuel_kwh @ problem.fuels["renewable_share"]
-    )
+    fuel_kwh = np.maximum(year.fuel_kwh, 0)  # Heat that is sold is no supply.
+    bought = year.imported.sum() * problem.tariffs.grid_renewable_share + fuel_kwh @ problem.fuels["renewable_share"]
     return {
         "carbon_kg": account.carbon_kg,
         "operation_carbon_kg": account.operation_kg,
@@ -202,5 +211,5 @@ def _carbon(year: _Year, account: Account, today: Account) -> Indicators:
         "pv_carbon_payback_years": payback("pv"),
         "pv_battery_carbon_payback_years": payback("pv", "store"),
         "pv_penetration": _ratio((year.pv + year.curtailed).sum(), year.kept_kwh + year.imported.sum()),
-        "renewable_share": _ratio(harvest + bought, harvest + year.imported.sum() + year.fuel_kwh.sum()),
+        "renewable_share": _ratio(harvest + bought, harvest + year.imported.sum() + fuel_kwh.sum()),
     }

@@ -17,6 +17,7 @@ from urbanhub.hub.dispatch.accounts import Unit, metered, meters, priced, suppli
 from urbanhub.hub.dispatch.today import PlainPlant, existing_pv_kw
 from urbanhub.hub.formulation.capacities import rating_kw
 from urbanhub.hub.inputs.existing import BACKUP, KEPT, is_direct, is_kept, lacks_wet_system, technologies_in
+from urbanhub.hub.inputs.limits import grid_multiples
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.renovation import RENOVATION
 from urbanhub.hub.lp.hourly_model import Flows, summed
@@ -51,6 +52,7 @@ def margins_of(problem: HubProblem, plan: Plan, name: str | None) -> list[Margin
     """For each owner that buys the technology and has another choice. There are none unless cost alone decided."""
     settings, rate, flows = problem.settings, problem.settings.interest_rate, plan.operation.flows
     is_capped = settings.budget is not None or settings.limits or set(plan.design.operating_weights) != {"opex"}
+    is_capped = is_capped or bool(grid_multiples(settings))
     if name is None or settings.objective != "cost" or is_capped or problem.technologies[name].required:
         return []
     at_meters, margins = meters(problem, flows), []

@@ -25,12 +25,13 @@ from urbanhub.hub.formulation.modes import DEMAND_NAMES
 from urbanhub.hub.formulation.units import CURTAILED, DISCHARGED, LEVEL, REJECTED
 from urbanhub.hub.inputs.catalogue import PROVENANCE, size_unit
 from urbanhub.hub.inputs.existing import KEPT, is_kept
+from urbanhub.hub.inputs.limits import fuel_sign
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.renovation import RENOVATION, areas_m2, parts_of
 from urbanhub.hub.lp.hourly_model import Flows, summed
 from urbanhub.hub.plan import Plan
 from urbanhub.hub.results.heat_network import network_results
-from urbanhub.hub.results.indicators import Indicators, indicators
+from urbanhub.hub.results.indicators import Indicators, indicators, reimported
 from urbanhub.hub.results.next_best import margins_of, middle_margin
 from urbanhub.hub.results.savings import district_savings, main_technology, savings_of
 from urbanhub.hub.settings import USUAL_FUELS
@@ -98,6 +99,7 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
     on_facades = problem.pv_options["tilt_deg"].to_numpy() >= FACADE_TILT_DEG
     zeros = np.zeros(problem.series.hours, np.float32)
     names = dict.fromkeys(name for columns in own for name in columns)
+    building_hourly = {name: np.array([columns.get(name, zeros) for columns in own], np.float32) for name in names}
     hub = {
         "status": design.status,
         "method": design.method,
@@ -129,7 +131,7 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
         _units(problem, built),
         built.pv_kwp,
         hourly,
-        {name: np.array([columns.get(name, zeros) for columns in own], np.float32) for name in names},
+        building_hourly,
         _annual_flows(problem, named),
         by_building.astype(dict.fromkeys(by_building.columns[1:], float)).assign(
             heat_source=sources,
@@ -139,7 +141,8 @@ def results(problem: HubProblem, plan: Plan) -> HubResults:
             **network.buildings,
         ),
         hub,
-        indicators(problem, flows, account, today, sum(solar_m2), air_c.mean(axis=0, dtype=float)),
+        indicators(problem, flows, account, today, sum(solar_m2), air_c.mean(axis=0, dtype=float))
+        | reimported(building_hourly["export_kw"], hourly["export_kw"].to_numpy()),
         network.tables,
     )
 
@@ -206,7 +209,7 @@ def _columns(problem: HubProblem, flows: Flows) -> dict[str, Floats]:
         "pv_curtailed_kw": np.maximum(rest.pop(("pv", CURTAILED), zeros), 0),
         "import_kw": np.where(net_kw > 0, net_kw, 0.0),
         "export_kw": np.where(net_kw < 0, -net_kw, 0.0),
-        **{f"{fuel}_kw": 0.0 - supplied(flows, fuel, hours) for fuel in fuels},
+        **{f"{fuel}_kw": 0.0 + fuel_sign(fuel) * supplied(flows, fuel, hours) for fuel in fuels},
         "unserved_kw": sum((rest.pop(("unserved", carrier), zeros) for carrier in (*DEMAND_NAMES, NETWORK)), zeros),
     }
     for (name, carrier), values in sorted(rest.items()):

@@ -35,6 +35,7 @@ LEVEL = "_level_kwh"
 INDICATORS = (
     ("self_sufficiency", "Electricity made here, of all that is used", "%", 100),
     ("self_consumption", "Electricity used here, of all that is made", "%", 100),
+    ("neighbour_reimport_share", "Used by neighbours, of what buildings feed in", "%", 100),
     ("pv_curtailment", "PV output that is curtailed", "%", 100),
     ("renewable_share", "Renewable share of the energy", "%", 100),
     ("cop", "Heat pumps' output per input (COP)", "", 1),
@@ -75,7 +76,10 @@ def _lead(hourly: pd.DataFrame, fuels: list[str], has_grid: bool) -> str:
         deeds += [f"buys {energy(year_kwh['import_kw'])} from the grid", f"sells {energy(year_kwh['export_kw'])}"]
     if (heat_kwh := year_kwh.get("district_heat_kw", 0)) >= NOTHING_KWH:
         deeds.append(f"draws {energy(heat_kwh)} of district heat")
-    burnt_kwh = {fuel.replace("_", " "): year_kwh.get(f"{fuel}_kw", 0) for fuel in fuels if fuel != "district_heat"}
+    if (heat_kwh := year_kwh.get("sold_heat_kw", 0)) >= NOTHING_KWH:
+        deeds.append(f"sells {energy(heat_kwh)} of heat")
+    fuels = [fuel for fuel in fuels if fuel not in ("district_heat", "sold_heat")]
+    burnt_kwh = {fuel.replace("_", " "): year_kwh.get(f"{fuel}_kw", 0) for fuel in fuels}
     burnt = [f"{energy(kwh)} of {fuel}" for fuel, kwh in burnt_kwh.items() if kwh >= NOTHING_KWH]
     deeds.append(f"burns {listed(burnt) or 'no fuel'}")
     lead = f"Each year the district {listed(deeds)}."

@@ -120,7 +120,7 @@ def _figures(problem: HubProblem, behind: Meters, units: Account) -> dict[str, f
         "cost": account.cost(problem.settings.interest_rate),
         "carbon_kg": account.carbon_kg,
         "import_kwh": float(np.maximum(drawn_kw, 0).sum()),
-        "fuel_kwh": 0.0 - float(sum(supplied(flows, fuel, hours).sum() for fuel in problem.fuels.index)),
+        "fuel_kwh": float(sum(max(0.0, -supplied(flows, fuel, hours).sum()) for fuel in problem.fuels.index)),
         "curtailed_kwh": float(supplied(flows, CURTAILED, hours).sum()),
     }
 

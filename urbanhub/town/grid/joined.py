@@ -13,7 +13,7 @@ from urbanhub.hub.inputs.catalogue import annuity
 from urbanhub.hub.inputs.lines import LINK, Lines, PowerFlow, are_new, investments, power_flow, ratings_kw
 from urbanhub.hub.lp.program import relative_gap
 from urbanhub.hub.results.bills import pooling_gains, shared_costs, with_rest_shared
-from urbanhub.hub.results.indicators import indicators
+from urbanhub.hub.results.indicators import indicators, reimported
 from urbanhub.hub.results.tables import UNIT_COLUMNS, HubResults, peaks
 from urbanhub.town.grid.shares import charged_kw, charges_per_kw
 from urbanhub.town.sum import Town
@@ -44,7 +44,8 @@ def joined(town: Town, lines: Lines, network: pd.DataFrame, *, together: bool = 
         hourly=hourly,
         flows=_at_the_link(results.flows, hourly),
         hub=_with_change(town, account, rate) | figures | peaks(hourly),
-        indicators=indicators(problem, flows, account, whole.today, whole.solar_m2, whole.air_c),
+        indicators=indicators(problem, flows, account, whole.today, whole.solar_m2, whole.air_c)
+        | reimported(results.building_hourly["export_kw"], hourly["export_kw"].to_numpy()),
         tables=results.tables | {"lines": table},
     )
     yearly = annuity(rate, lines.lifetime_years) * table["investment"].to_numpy()

@@ -339,3 +339,23 @@ def test_a_network_too_cool_for_the_radiators_serves_once_they_are_replaced(solv
     result = solve([{"heating": 10}], routes=routes, technologies=technologies, buildable=True)
     assert set(sizes(result)) == {"radiators", "substation", "pipe", "works_waste_heat"}
     assert result.hub["replay_cost"] == pytest.approx(result.hub["cost"])
+
+
+@pytest.mark.parametrize(("price", "most_kwh"), [(0.05, 1000), (0.05, 100), (0.2, 1000)])
+def test_heat_is_bought_from_an_outside_network_at_night_and_sold_to_it_by_day(solve, price, most_kwh):
+    """The works offer 25 kW by day, and the building takes 10. At the highest price, reselling at once would pay."""
+    routes = routes_of([(0, 1, 10)], [1], {"works": (0, [0] * 12 + [25] * 12)})
+    station = {"cost_per_size": 1, "efficiency": 0.8, "max_size": 15}
+    fuels = {"district_heat": {"price": 0.1, "carbon_kg_kwh": 0.2}, "sold_heat": {"price": price, "carbon_kg_kwh": 0.1}}
+    given = {"routes": routes, "tariffs": {"fuels": fuels}, "limits": {"sold_heat_kwh": {"max": most_kwh}}}
+    result = solve([{"heating": 10}], technologies=only(**BARE, waste_heat={}, transfer_station=station), **given)
+
+    bought_kwh, sold_kwh = 24 * 10 / 0.8, min(24 * 15 * 0.8, most_kwh)
+    size = 15 if most_kwh > sold_kwh else 10
+    assert result.hub["cost"] == pytest.approx((20 + 10 + size) / 20 + 0.1 * bought_kwh - price * sold_kwh)
+    assert result.hub["carbon_kg"] == pytest.approx(0.2 * bought_kwh - 0.1 * sold_kwh)
+    if most_kwh > sold_kwh:
+        assert result.hourly[["district_heat_kw", "sold_heat_kw"]].sum().tolist() == pytest.approx(
+            [bought_kwh, sold_kwh]
+        )
+        assert result.hub["replay_cost"] == pytest.approx(result.hub["cost"])

@@ -65,9 +65,19 @@ def test_every_indicator():
         "renewable_share": (16 + 0.4 * 80) / 96,
     }
     found = dict(result.indicators)
+    assert found.pop("neighbour_reimport_share") == pytest.approx(0, abs=1e-6)
     rate = found.pop("internal_rate_of_return")
     assert found == pytest.approx(expected, rel=1e-4)
     assert result.buildings.iloc[0][list(expected)].to_dict() == pytest.approx(expected, rel=1e-4)
 
     present = sum((today_opex - opex) / (1 + rate) ** year for year in range(1, 21))
     assert present == pytest.approx(330 - 60 + 30 / (1 + rate) ** 10, rel=1e-4)
+
+
+def test_the_share_that_neighbours_reimport(solve):
+    """One building feeds in 8 kW and then 2, of which the other takes 3 and 2."""
+    given = {"pv": [(0, 0, 30, 10, 50, 10, [1, 0.4])], "technologies": only(pv={"cost_per_size": 1})}
+    assert solve([{"electricity": 2}, {"electricity": 3}], **given).indicators[
+        "neighbour_reimport_share"
+    ] == pytest.approx(0.5)
+    assert solve([{"electricity": 20}], **given).indicators["neighbour_reimport_share"] is None

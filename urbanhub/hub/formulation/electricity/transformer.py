@@ -8,8 +8,10 @@ import numpy as np
 from gis.core.types import Floats
 from urbanhub.hub.carriers import ELECTRICITY, REINFORCEMENT
 from urbanhub.hub.formulation.electricity.grid import add_exchange, add_meter, generation_by_source
+from urbanhub.hub.formulation.electricity.grid_multiple import limit_grid_multiple
 from urbanhub.hub.formulation.symbols import Link, Var
 from urbanhub.hub.formulation.units import Plant
+from urbanhub.hub.inputs.limits import grid_multiples
 from urbanhub.hub.lp.hourly_model import Expression, first, summed
 
 
@@ -83,6 +85,8 @@ def connect_upstream(
     model.add_to_total("import_kwh", imported)
     model.add_to_total("export_kwh", exported)
     model.add_to_total("exchange_kwh", imported + exported)
+    for side, multiple in grid_multiples(plant.problem.settings).items():
+        limit_grid_multiple(plant, side, imported if side == "import" else exported, multiple)
     if _has_own_meters(plant):
         model.add_complementarity(imported, exported)
         return
