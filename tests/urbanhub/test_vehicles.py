@@ -6,17 +6,21 @@ import pytest
 import shapely
 
 import urbanhub
+from gis.buildings.read import read_site
 from tests.urbanhub.hamlet import EAST, NORTH, footprints, write_hamlet
+from urbanhub.control.aggregation import aggregate
+from urbanhub.hub.inputs.vehicles import read_vehicles
 from urbanhub.pipeline import compute
+from urbanhub.report.sections import design
+from urbanhub.results.assemble import assemble
 from urbanhub.runtime.runner import running
-from urbanhub.stages.inputs import read_inputs
 from urbanhub.studies.risk.futures import Future
 from urbanhub.studies.risk.world import World
 
 
 def read(folder, buildings, extra=""):
-    with running(None, 1, None) as runner:
-        return read_inputs(urbanhub.load(write_hamlet(folder, extra, buildings)), runner)
+    project = urbanhub.load(write_hamlet(folder, extra, buildings))
+    return read_vehicles(read_site(project.site), project.vehicles, "")
 
 
 @pytest.mark.parametrize(
@@ -29,9 +33,9 @@ def read(folder, buildings, extra=""):
 )
 def test_a_column_comes_before_the_default(tmp_path, columns, default, expected):
     """The floors have 200, 200 and 1,440 m²."""
-    inputs = read(tmp_path, footprints(**columns), f"[vehicles]\nper_100_m2 = {default}")
-    assert inputs.standing["vehicles"].tolist() == pytest.approx(expected, rel=1e-3)
-    assert inputs.standing["parked_at"].tolist() == ["home", "work", "home"]
+    table, _ = read(tmp_path, footprints(**columns), f"[vehicles]\nper_100_m2 = {default}")
+    assert table["vehicles"].tolist() == pytest.approx(expected, rel=1e-3)
+    assert table["parked_at"].tolist() == ["home", "work", "home"]
 
 
 @pytest.mark.parametrize("cell", ["yes", "-1", "1,200"])
@@ -41,7 +45,7 @@ def test_what_is_no_number_of_vehicles_is_refused(tmp_path, cell):
 
 
 def test_settings_without_vehicles_are_noted(tmp_path):
-    notes = read(tmp_path, footprints(), '[vehicles]\ncharging = "shifted"').hub_notes
+    notes = read(tmp_path, footprints(), '[vehicles]\ncharging = "shifted"')[1]
     assert any("[vehicles] has no effect" in note.text for note in notes)
 
 
@@ -51,25 +55,26 @@ def test_the_parts_of_a_building_share_its_vehicles(tmp_path):
     parts = whole.iloc[[2, 2]].assign(
         id=["a", "b"], electric_vehicles=np.nan, geometry=halves, **{"building:part": "yes"}
     )
-    inputs = read(tmp_path, pd.concat([whole, parts], ignore_index=True))
-    assert inputs.standing["vehicles"].tolist() == pytest.approx([0, 0, 3, 6])
+    table, _ = read(tmp_path, pd.concat([whole, parts], ignore_index=True))
+    assert table["vehicles"].tolist() == pytest.approx([0, 0, 3, 6])
 
 
-def test_from_the_column_to_the_report_and_a_future(tmp_path):
-    extra = '[vehicles]\ncharging = "shifted"\n[operate]\nevaluations = 200'
-    project = urbanhub.load(write_hamlet(tmp_path, extra, footprints(electric_vehicles=[1, 2, 0])))
-    result, year_kwh = urbanhub.operate(project, out=tmp_path / "out", workers=1), 7 * np.array([365, 2 * 261, 0])
+def test_from_the_column_to_the_report_a_controller_and_a_future(tmp_path):
+    project = urbanhub.load(
+        write_hamlet(tmp_path, '[vehicles]\ncharging = "shifted"', footprints(electric_vehicles=[1, 2, 0]))
+    )
+    with running(None, 1, None) as runner:
+        stages, more = compute(project, runner), Future("more", "more", 1, factors={"demand": 1.5})
+        future = World(stages, None, runner).problem(more)
+    result, year_kwh = assemble(stages, "run"), 7 * np.array([365, 2 * 261, 0])
     assert result.buildings["vehicles"].tolist() == [1, 2, 0]
     assert result.building_hourly.groupby("building")["vehicles_kw"].sum().tolist() == pytest.approx(year_kwh, rel=1e-4)
     flows = result.tables["flows"].set_index(["source", "target"])["kwh"]
     assert flows["electricity", "vehicles"] == pytest.approx(year_kwh.sum(), rel=1e-4)
-    assert "Vehicles take 6,209" in (tmp_path / "out/report.html").read_text("utf-8")
-    assert any("No controller commands the vehicles" in text for text in result.summary["warnings"])
-    optimum = result.studies["operate.json"]["optimal_cost"]
-    assert optimum == pytest.approx(result.summary["hub"]["replay_cost"], rel=0.02)
-
-    with running(tmp_path / "out", 1, None) as runner:
-        future = World(compute(project, runner), None, runner).problem(
-            Future("more", "more", 1, factors={"demand": 1.5})
-        )
+    assert "Vehicles take 6,209" in design.section(result).lead
     assert future.series.vehicles_kw.sum(axis=1) == pytest.approx(1.5 * year_kwh, rel=1e-4)
+
+    hub, notes = aggregate(stages.problem, stages.plan.design.built, stages.plan.operation, project.operate)
+    plugged_kw, warm = result.hourly["electricity_kw"] + result.hourly["vehicles_kw"], result.hourly["cooling_kw"] > 0
+    assert hub.year.demand_kw[~warm] == pytest.approx(plugged_kw[~warm].to_numpy(), abs=1e-4)
+    assert any("No controller commands the vehicles" in note.text for note in notes)

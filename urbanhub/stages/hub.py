@@ -11,16 +11,16 @@ from irradiation.poa.field import SolarField
 from irradiation.pv.potential import PvPotential, pv_hourly
 from irradiation.pv.row_shading import layouts_at
 from irradiation.settings import Layout, PvSettings
-from urbanhub.hub.inputs.limits import grid_multiples
-from urbanhub.project.schema import Project
 from urbanhub.hub.design.designer import Design
 from urbanhub.hub.design.start import Start
+from urbanhub.hub.inputs.limits import grid_multiples
 from urbanhub.hub.inputs.problem import HubProblem, build_problem
 from urbanhub.hub.inputs.restrictions import free_ground_m2
 from urbanhub.hub.lp.program import Objective
 from urbanhub.hub.plan import Plan, plan
 from urbanhub.hub.settings import HubSettings
 from urbanhub.local_climate import Climate, station_climate
+from urbanhub.project.schema import Project
 from urbanhub.runtime.runner import Runner
 from urbanhub.stages.cached import demand_under
 from urbanhub.stages.state import Stages

@@ -27,10 +27,11 @@ from urbanhub.runtime.runner import Listener, Runner, running
 from urbanhub.stages.hub import design_as_one, hub_problem, planned
 from urbanhub.stages.state import Stages
 from urbanhub.studies.augmecon import front
+from urbanhub.studies.front_samples import reduced, samples_of
 from urbanhub.studies.ranking import ranked
 from urbanhub.studies.runs import proven_gap
 from urbanhub.studies.settings import ParetoSettings, column_of
-from urbanhub.town.together import indicators_of, require_one_problem
+from urbanhub.town.together import require_one_problem, results_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ def pareto(
     Returns
     -------
     Result
-        That of the design that ranks first, with the whole front in `studies["pareto.csv"]`.
+        That of the design that ranks first, with the whole front in `studies["pareto.csv"]`. The buildings'
+        indicators and typical designs over the front are in `"pareto_indicators.csv"` and `"pareto_types.csv"`.
 
     Raises
     ------
@@ -79,19 +81,23 @@ def pareto(
         with runner.stage("pareto") as told:
             problem = hub_problem(stages, runner)
             found = design_front(problem, settings, runner, told)
-            points = front_table(problem, found, settings)
+            points, samples = front_tables(problem, found, settings)
+            tables, findings = reduced(samples)
         first = int(points["rank"].idxmin() if points["rank"].notna().any() else points["score"].idxmax())
         stages = design_as_one(stages, runner, found[first].goal, found[first].design)
         result = assemble(stages, "pareto")
         about = {"objectives": [*map(column_of, settings.objectives)], "shown": points["name"][first]}
+        about |= {
+            "criteria": [*map(column_of, dict.fromkeys([*settings.objectives, *settings.weights, *settings.limits]))]
+        }
         warnings = [*map(str, _doubts(points, settings)), *result.summary["warnings"]]
-        summary = result.summary | {"pareto": about, "warnings": warnings}
+        summary = result.summary | {"pareto": about | findings, "warnings": warnings}
 
         with waiting_room(folder) as waiting:
             if waiting and settings.write:
                 with runner.stage("points") as told:
                     points["folder"] = _write_points(stages, found, points["name"], runner, told, waiting)
-            result = replace(result, summary=summary, studies={"pareto.csv": points})
+            result = replace(result, summary=summary, studies={"pareto.csv": points, **tables})
             return deliver(result, stages, runner, folder, waiting)
 
 
@@ -145,8 +151,11 @@ def _on_first_objective(found: Design, goal: Objective) -> Design:
     return replace(found, value=found.totals[first], bound=found.bound - reward)
 
 
-def front_table(problem: HubProblem, found: list[Point], settings: ParetoSettings) -> pd.DataFrame:
-    """A row per design. Every figure is that of the typical days."""
+def front_tables(
+    problem: HubProblem, found: list[Point], settings: ParetoSettings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row per design, and `samples_of` them all. Every figure is that of the typical days."""
+    samples = []
 
     def row(number: int, chosen: Design) -> dict[str, Any]:
         first = {"name": f"point-{number}", "cost": chosen.totals["cost"], "carbon_kg": chosen.totals["carbon_kg"]}
@@ -157,18 +166,18 @@ def front_table(problem: HubProblem, found: list[Point], settings: ParetoSetting
             "gap": proven_gap(chosen),
             "status": chosen.status,
         }
-        indicators = indicators_of(*on_calendar(problem, chosen))
+        typical = results_of(*on_calendar(problem, chosen))
+        samples.append(samples_of(problem, typical, f"point-{number}"))
         sizes = pd.DataFrame(chosen.built.sizes).sum().drop("pv", errors="ignore").add_suffix("_size")
-        return {**own, **{name: value for name, value in indicators.items() if name not in own}, **sizes}
+        return {**own, **{name: value for name, value in typical.indicators.items() if name not in own}, **sizes}
 
     def by_column(values: Mapping[Any, float]) -> dict[str, float]:
         return {column_of(name): value for name, value in values.items()}
 
     points = pd.DataFrame([row(number, point.design) for number, point in enumerate(found, start=1)])
     points = points.fillna({name: 0.0 for name in points if name.endswith("_size")})
-    return ranked(
-        points, [*map(column_of, settings.objectives)], by_column(settings.weights), by_column(settings.limits)
-    )
+    criteria = [*map(column_of, settings.objectives)], by_column(settings.weights), by_column(settings.limits)
+    return ranked(points, *criteria), pd.concat(samples, ignore_index=True)
 
 
 def _write_points(

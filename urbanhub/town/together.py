@@ -15,8 +15,7 @@ from urbanhub.hub.inputs.lines import Lines
 from urbanhub.hub.inputs.problem import Hub, HubProblem, Split
 from urbanhub.hub.inputs.typical_days import LOADS
 from urbanhub.hub.plan import Plan, on_calendar
-from urbanhub.hub.results.indicators import Indicators
-from urbanhub.hub.results.tables import results
+from urbanhub.hub.results.tables import HubResults, results
 from urbanhub.project.schema import Project
 from urbanhub.town.grid.joined import joined
 from urbanhub.town.hub import finished
@@ -46,9 +45,9 @@ def as_town(problem: HubProblem, project: Project, hubs: Hubs, lines: Lines | No
     return replace(problem, split=Split(hubs, dict(project.town.transformer_kw), lines), notes=notes)
 
 
-def indicators_of(problem: HubProblem, plan: Plan) -> Indicators:
+def results_of(problem: HubProblem, plan: Plan) -> HubResults:
     """Of one hub, or of a town."""
-    return (town_of(problem, plan, 1.0).outcome.results if problem.split else results(problem, plan)).indicators
+    return town_of(problem, plan, 1.0).outcome.results if problem.split else results(problem, plan)
 
 
 def town_of(problem: HubProblem, plan: Plan, round_trip: float) -> Town:

@@ -11,7 +11,7 @@ from urbanhub.hub.lp.program import Objective
 from urbanhub.pipeline import preprocess
 from urbanhub.runtime.runner import running
 from urbanhub.stages.hub import hub_problem
-from urbanhub.studies.pareto import Point, design_front, front_table
+from urbanhub.studies.pareto import Point, design_front, front_tables
 from urbanhub.studies.settings import ParetoSettings
 
 GAP = 0.005
@@ -65,6 +65,19 @@ def test_the_folder_holds_the_first_ranked_point_and_those_asked_for(folder, poi
     assert first.summary["hub"]["unserved_kwh"] == result.summary["hub"]["unserved_kwh"] == 0
 
 
+def test_the_typical_designs_are_buildings_of_the_front_for_each_m2_of_floor(folder, points):
+    result = urbanhub.open_results(folder / "results")
+    about, types = result.summary["pareto"], result.studies["pareto_types.csv"]
+    assert about["samples"] == 3 * len(points)
+    assert set(about["independent"]) == set(result.studies["pareto_indicators.csv"]["follows"])
+    assert types["share"].sum() == pytest.approx(1)
+    shown = types[types["point"] == about["shown"]].set_index("building")
+    buildings = result.buildings.set_index("id").loc[shown.index]
+    assert len(shown)
+    for column, whole in (("pv_size", "pv_kwp"), ("capex", "capex")):
+        assert shown[column].tolist() == pytest.approx((buildings[whole] / buildings["floor_area_m2"]).tolist(), 1e-3)
+
+
 def test_a_study_resumes_from_the_points_that_it_had_found(points, problem, runner):
     found = design_front(problem, ParetoSettings(points=4), runner)
     assert runner.cache.computed == []
@@ -81,4 +94,4 @@ def test_three_objectives(problem, runner):
 def test_a_point_with_no_bound_has_an_empty_gap(problem):
     goal = Objective({"cost": 1.0}, {})
     unproven = replace(Designer(problem, typical_days(problem.series, 4)).design(goal), bound=-np.inf)
-    assert front_table(problem, [Point(goal, unproven)], ParetoSettings())["gap"].isna().all()
+    assert front_tables(problem, [Point(goal, unproven)], ParetoSettings())[0]["gap"].isna().all()

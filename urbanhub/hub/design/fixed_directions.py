@@ -16,7 +16,7 @@ from urbanhub.hub.solvers.optimiser import Optimiser, RowsInfeasible, Undecided
 
 
 def with_fixed_directions(first: Optimiser, found: Solution, objective: Objective, effort: Effort) -> Solution:
-    """The best design whose meters buy and sell in the hours in which those of `found` do. The bound stays its own."""
+    """The best design whose meters buy and sell in the hours in which those of `found` do. It keeps that bound."""
     blocks = [
         replace(block, lp=block.lp.closed(stopped(block.lp.complementarities, x)))
         if any(key.kind is Var.HIGHEST for key in block.columns)

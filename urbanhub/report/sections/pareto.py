@@ -6,10 +6,13 @@ import pandas as pd
 
 from gis.export.colours import INK
 from urbanhub.report.blocks import Chart, Column, Section
-from urbanhub.report.charts import BLUE, ORANGE, axis, literal
+from urbanhub.report.charts import BLUE, GREY, ORANGE, axis, literal
 from urbanhub.report.runs import column, runs_table
+from urbanhub.report.sections import reduction
 from urbanhub.report.words import count, currency
 from urbanhub.results.result import Result
+
+DESIGN, FIRST = {"color": BLUE, "size": 9}, {"color": ORANGE, "size": 17, "symbol": "star"}
 
 
 def section(result: Result) -> Section | None:
@@ -29,7 +32,37 @@ def section(result: Result) -> Section | None:
         lead += f" The rest of this report shows “{result.summary['pareto']['shown']}”."
     charts = [front_chart(points, best, knee, pair, len(axes) == 2) for pair in combinations(axes, 2)]
     caption = "A higher score is better; a design beyond the limits has no rank. All columns are in pareto.csv."
-    return Section("Trade-offs", lead, [*charts, runs_table(points, money, caption, ["rank", "score", *objectives])])
+    table = runs_table(points, money, caption, ["rank", "score", *objectives])
+    levels = [
+        _level(points, column(points, key, literal(money))) for key in result.summary["pareto"].get("criteria", ())
+    ]
+    return Section("Trade-offs", lead, [*charts, *levels, table, *reduction.blocks(result)])
+
+
+def _level(points: pd.DataFrame, criterion: Column) -> Chart:
+    """A level diagram (Perera 2019, chapter 10): a design stands at the same height for every criterion."""
+    rank = points["rank"].astype(float)
+    traces = [
+        {
+            "type": "scatter",
+            "name": label,
+            "mode": "markers",
+            "x": criterion.values[rows],
+            "y": points["score"][rows],
+            "marker": marker,
+            "hovertext": points["name"][rows].map(literal),
+            "hovertemplate": f"%{{hovertext}}<br>%{{x:,.4~r}} {criterion.unit}<extra></extra>",
+        }
+        for label, rows, marker in (
+            ("Designs", rank > 1, DESIGN),
+            ("Ranked first", rank == 1, FIRST),
+            ("Beyond a limit", rank.isna(), {"color": GREY, "size": 9, "symbol": "x"}),
+        )
+        if rows.any()
+    ]
+    layout = {"xaxis": axis(", ".join(filter(None, criterion[:2])), showgrid=True), "yaxis": axis("Score")}
+    caption = "A design stands at the same height in each of these charts."
+    return Chart(f"Score against {criterion.label.lower()}", caption, traces, layout, height_px=260)
 
 
 def front_chart(
@@ -51,8 +84,8 @@ def front_chart(
             "hovertemplate": f"{hover}<extra></extra>",
         }
         for label, rows, marker in (
-            ("Designs", order, {"color": BLUE, "size": 9}),
-            ("Ranked first", best.index, {"color": ORANGE, "size": 17, "symbol": "star"}),
+            ("Designs", order, DESIGN),
+            ("Ranked first", best.index, FIRST),
             ("Knee", knee.index, {"color": INK, "size": 23, "symbol": "circle-open"}),
         )
     ]

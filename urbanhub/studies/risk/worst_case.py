@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from urbanhub.project.schema import Project
-from urbanhub.studies.pareto import design_front, front_table
+from urbanhub.studies.pareto import design_front, front_tables
 from urbanhub.studies.risk.context import Context, Findings
 from urbanhub.studies.risk.futures import Future, named_futures, quantiles, with_inputs
 from urbanhub.studies.risk.measures import NEGLIGIBLE
@@ -44,7 +44,7 @@ def worst_case(context: Context, project: Project) -> Findings:
     worst = replace(with_inputs(project, start, inputs, worse), weight=1.0)
     problem, table = context.problem(worst), operated([worst])
     points = design_front(problem, project.pareto, context.runner, context.tasks.progress)
-    front = front_table(problem, points, project.pareto)
+    front, _ = front_tables(problem, points, project.pareto)
     summary = {
         "future": start.name,
         "worst_inputs": worse,
