@@ -14,6 +14,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow
 import scipy.sparse
 from pyproj import CRS
 
@@ -93,7 +94,9 @@ def _encode(value: Any, leaves: Leaves) -> Any:
         case gpd.GeoDataFrame():
             return ["layer", _encode(value.to_wkb(), leaves), value.geometry.name, value.crs and value.crs.srs]
         case pd.DataFrame():
-            return leaf("table", value.to_parquet(compression=None))
+            table = value.to_parquet(compression=None)
+            pyarrow.default_memory_pool().release_unused()  # It would keep tens of MB that nothing else can use.
+            return leaf("table", table)
         case dict():
             return ["dict", each(value), each(value.values())]
         case Section():

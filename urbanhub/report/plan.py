@@ -48,7 +48,8 @@ def solar_plan(result: Result, grid: Grid) -> bytes:
     breaks = even_breaks(grid.values)
     step = math.ceil(max(rows, columns) / MOST_CELLS)
     ramp, extent = LinearSegmentedColormap.from_list("sun", SUN), (grid.west_m, east_m, south_m, grid.north_m)
-    image = axes.imshow(grid.values[::step, ::step], ramp, Normalize(0, breaks[-1]), extent=extent)
+    cells, scale = grid.values[::step, ::step], Normalize(0, breaks[-1])
+    image = axes.imshow(cells, ramp, scale, extent=extent, interpolation_stage="data")  # One band, and not four.
     draw(axes, result.buildings.geometry, "none", INK)
 
     bar = colour_bar(figure, image, "Sun on roofs and ground, kWh/m² a year")
