@@ -13,6 +13,8 @@ from irradiation.scene.heightfields import NOTHING_M
 CELL_M = 16.0
 LEAP_CELLS = 4
 NO_TRIANGLE = -1
+_WIDEST_M = 4000.0
+"""Points that are scattered further are looked up in parts, so that the grid stays small."""
 _SLACK = 1e-5
 """Triangles are so much larger than drawn, so that nothing slips between two of them."""
 
@@ -59,8 +61,14 @@ def highest_over(triangles: Floats, points: Floats) -> tuple[Ints, Floats]:
     found, top_m = np.full(len(points), NO_TRIANGLE, np.int32), points[:, 2].astype(np.float32)
     if len(triangles) and len(points):
         x, y = (np.ascontiguousarray(points[:, axis], np.float32) for axis in range(2))
-        cells = in_cells(triangles, np.array([x.min(), y.min()]) - 1, np.array([x.max(), y.max()]) + 1)
-        _look_up(cells, x, y, found, top_m)
+        low, high = np.array([x.min(), y.min()]) - 1, np.array([x.max(), y.max()]) + 1
+        if (high - low).max() < _WIDEST_M:
+            _look_up(in_cells(triangles, low, high), x, y, found, top_m)
+        else:
+            axis = (high - low).argmax()
+            beyond = points[:, axis] > (low + high)[axis] / 2
+            for half in (beyond, ~beyond):
+                found[half], top_m[half] = highest_over(triangles, points[half])
     return found, top_m
 
 

@@ -16,6 +16,8 @@ from irradiation.scene.sensors import LIFT_M
 LEVEL_DEG = 1e-3
 _PROBES = np.array([[4, 4, 4], [10, 1, 1], [1, 10, 1], [1, 1, 10]]) / 12
 """Where on a piece of wall to look up, as weights of its corners."""
+_UNDER_EAVES_M2 = 1.0
+"""Less wall than this under a building's own roofs is slivers where they meet, and counts as indoors."""
 
 
 def are_solid(site: Site, pieces: Pieces, origin: Floats) -> Bools:
@@ -36,9 +38,10 @@ def are_solid(site: Site, pieces: Pieces, origin: Floats) -> Bools:
     probes = np.einsum("pc,nck->npk", _PROBES, pieces.corners[walls] - origin) + lift
     over = highest_over((pieces.corners[roofs] - origin).astype(np.float32), probes.reshape(-1, 3))[0]
     covered = np.flatnonzero(over != NO_TRIANGLE)
-    below, above = (building[pieces.polygon[rows]] for rows in (walls[covered // len(_PROBES)], roofs[over[covered]]))
-    solid[below[below == above]] = False
-    return np.asarray(solid)
+    wall, roof = walls[covered // len(_PROBES)], roofs[over[covered]]
+    below, above = building[pieces.polygon[wall]], building[pieces.polygon[roof]]
+    covered_m2 = np.bincount(below, (below == above) * pieces.area_m2[wall] / len(_PROBES), count)
+    return np.asarray(solid & (covered_m2 < _UNDER_EAVES_M2))
 
 
 def edges_of(faces: gpd.GeoDataFrame, grid_north_deg: float, origin: Floats) -> Floats:

@@ -130,7 +130,9 @@ def normal_of(blocks: Floats, found: int, ray: Vector) -> Vector:
     block, lane = found // LANES, found % LANES
     corner = blocks[block, 0, lane], blocks[block, 1, lane], blocks[block, 2, lane]
     x, y, z = _cross(_from(corner, blocks, block, 3, lane), _from(corner, blocks, block, 6, lane))
-    scale = (-1 if x * ray[0] + y * ray[1] + z * ray[2] > 0 else 1) / np.sqrt(x * x + y * y + z * z + 1e-30)
+    if x == y == z == 0:  # A sliver, which rounding has made a line.
+        return -ray[0], -ray[1], -ray[2]
+    scale = (-1.0 if x * ray[0] + y * ray[1] + z * ray[2] > 0 else 1.0) / np.sqrt(x * x + y * y + z * z + 1e-60)
     return x * scale, y * scale, z * scale
 
 

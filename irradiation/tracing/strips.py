@@ -36,7 +36,8 @@ class Strips(NamedTuple):
     edges: Ints
     """Which edge each lane holds."""
     chosen: Ints
-    """Room to list the edges that are sorted in."""
+    spans: Ints
+    """Room to list the edges that are sorted in, and the range of `first` that each belongs to."""
     box: Floats
     """The centre and the half sides of the box that holds all eyes."""
     reach_m: float
@@ -49,14 +50,16 @@ def strips_for(edges: Floats, sensors: Sensors, reach_m: float) -> Strips:
     count = int(np.hypot(*(high - low)) / _STRIP_M) + 2
     lanes = int(np.abs(edges[:2] - edges[3:5]).sum(dtype=float) / _STRIP_M) + 2 * edges.shape[1] + 2 * LANES
     slots, box = np.zeros(count * _STAGES + 2, np.uint32), np.append(high + low, high - low) / 2
-    held, chosen = np.empty(lanes, np.int32), np.empty(edges.shape[1], np.uint32)
-    return Strips(np.zeros(5, np.float32), slots, aligned(lanes // LANES, 6, LANES), held, chosen, box, reach_m)
+    blocks, held = aligned(lanes // LANES, 6, LANES), np.empty(lanes, np.int32)
+    chosen, spans = np.empty(edges.shape[1], np.uint32), np.empty((edges.shape[1], 2), np.uint32)
+    return Strips(np.zeros(5, np.float32), slots, blocks, held, chosen, spans, box, reach_m)
 
 
 @kernel
 def turn(strips: Strips, edges: Floats, east: float, north: float, rising_only: bool) -> None:
     """Sort in the edges by which a look along this heading leaves a face. Only faces that rise can make a skyline."""
-    dx, dy, first, chosen = Single(east), Single(north), strips.first, strips.chosen
+    dx, dy = Single(east), Single(north)
+    first, blocks, chosen, spans = strips.first, strips.blocks, strips.chosen, strips.spans
     x, y, half_x, half_y = strips.box[0], strips.box[1], strips.box[2], strips.box[3]
     half_width, half_depth = half_x * abs(dy) + half_y * abs(dx), half_x * abs(dx) + half_y * abs(dy)
     right, left = Single(y * dx - x * dy - half_width), Single(y * dx - x * dy + half_width)
@@ -64,43 +67,42 @@ def turn(strips: Strips, edges: Floats, east: float, north: float, rising_only: 
     per_m, steepest = Single((_STAGES - 1) / (2 * half_depth)), Single(-1e-6 if rising_only else 2)
     strips.frame[0], strips.frame[1], strips.frame[2], strips.frame[3], strips.frame[4] = dx, dy, right, back, per_m
 
-    count = 0
     for edge in range(edges.shape[1]):
         (start, start_ahead), (end, end_ahead) = _turned(edges, edge, 0, dx, dy), _turned(edges, edge, 3, dx, dy)
         across = (start < end) & (end > right) & (start < left) & (_turned(edges, edge, 6, dx, dy)[1] < steepest)
         chosen[edge] = across & (max(start_ahead, end_ahead) > back) & (min(start_ahead, end_ahead) < front)
+    count = 0
     for edge in range(edges.shape[1]):
         is_chosen, chosen[count] = chosen[edge], edge
         count += is_chosen
 
+    # A counting sort: first how many each stage of each strip holds, and then they are filled from their ends.
     for slot in range(len(first)):
         first[slot] = 0
-    for filling in range(2):
-        for place in range(count):
-            edge = chosen[place]
-            (start, ahead), (end, end_ahead) = _turned(edges, edge, 0, dx, dy), _turned(edges, edge, 3, dx, dy)
-            stage = min(int((max(ahead, end_ahead) - back) * per_m), _STAGES - 1)
-            lowest, highest = _strip(max(start, right), right), _strip(min(end, left), right)
-            if not filling:
-                for strip in range(lowest, highest + 1):
-                    first[strip * _STAGES + stage] += 1
-                continue
-            per_left = Single(1) / (end - start)
-            ahead_per_m, z_per_m = (end_ahead - ahead) * per_left, (edges[5, edge] - edges[2, edge]) * per_left
-            ahead -= Single(_ROOF_FIRST_M if edges[8, edge] else 0)
-            for strip in range(lowest, highest + 1):
-                first[strip * _STAGES + stage] -= 1
-                held = first[strip * _STAGES + stage]
-                block, lane, blocks = held // LANES, held % LANES, strips.blocks
-                blocks[block, _RIGHT, lane], blocks[block, _LEFT, lane], strips.edges[held] = start, end, edge
-                blocks[block, _AHEAD, lane], blocks[block, _AHEAD_PER_M, lane] = ahead, ahead_per_m
-                blocks[block, _Z, lane], blocks[block, _Z_PER_M, lane] = edges[2, edge], z_per_m
-        if not filling:
-            for slot in range(1, len(first)):
-                first[slot] += first[slot - 1]
-    for held in range(first[-1], first[-1] + LANES):
+    for place in range(count):
+        edge = chosen[place]
+        (start, ahead), (end, end_ahead) = _turned(edges, edge, 0, dx, dy), _turned(edges, edge, 3, dx, dy)
+        stage = min(int((max(ahead, end_ahead) - back) * per_m), _STAGES - 1)
+        spans[place, 0] = _strip(max(start, right), right) * _STAGES + stage
+        spans[place, 1] = (_strip(min(end, left), right) + 1) * _STAGES
+        for slot in range(spans[place, 0], spans[place, 1], _STAGES):
+            first[slot] += 1
+    for slot in range(1, len(first)):
+        first[slot] += first[slot - 1]
+    for place in range(count):
+        edge = chosen[place]
+        (start, ahead), (end, end_ahead) = _turned(edges, edge, 0, dx, dy), _turned(edges, edge, 3, dx, dy)
+        ahead_per_m, z_per_m = (end_ahead - ahead) / (end - start), (edges[5, edge] - edges[2, edge]) / (end - start)
+        ahead -= Single(_ROOF_FIRST_M if edges[8, edge] else 0)
+        for slot in range(spans[place, 0], spans[place, 1], _STAGES):
+            first[slot] -= 1
+            block, lane, strips.edges[first[slot]] = first[slot] // LANES, first[slot] % LANES, edge
+            blocks[block, _RIGHT, lane], blocks[block, _LEFT, lane] = start, end
+            blocks[block, _AHEAD, lane], blocks[block, _AHEAD_PER_M, lane] = ahead, ahead_per_m
+            blocks[block, _Z, lane], blocks[block, _Z_PER_M, lane] = edges[2, edge], z_per_m
+    for spare in range(first[-1], first[-1] + LANES):
         for field in range(6):
-            strips.blocks[held // LANES, field, held % LANES] = 0
+            blocks[spare // LANES, field, spare % LANES] = 0
 
 
 @step

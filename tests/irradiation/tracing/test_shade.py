@@ -106,6 +106,18 @@ def test_eaves_shade_the_wall_beneath_and_do_not_bury_it(overhang):
     assert wall["sky_view"].item() == pytest.approx(crossed_strings, abs=0.004)
 
 
+def test_houses_a_hundred_kilometres_apart_are_each_as_if_alone():
+    far = 100_000
+    site = blocks((0, 0, 20, 10, 6), (far, far, far + 20, far + 10, 6))
+    houses = [
+        with_faces(site, *gabled(x, x, x + 20, x + 10, 3, 6, 1)).faces.assign(building=x // far) for x in (0, far)
+    ]
+    seen = visibility(replace(site, faces=pd.concat(houses, ignore_index=True)), SolarSettings(bounces=0)).surfaces
+    here, there = seen["sky_view"].to_numpy().reshape(2, -1)
+    assert here == pytest.approx(there, abs=0.01)
+    assert 0.1 < here[0] < 0.4
+
+
 def test_moving_or_raising_the_scene_changes_nothing(weather):
     site = blocks(*STREET)
     shift = np.array([123_456.789, -2_000_000.25, 1843.3])
