@@ -54,6 +54,7 @@ def checked(project: Project) -> list[str]:
         f"Built      {_years(studied['year'], project.demand.default_year)}",
         *([f"Guessed    {guessed}"] if len(studied) else []),
         *([f"Hubs       {len(sizes):,}, of {min(sizes):,} to {max(sizes):,} buildings"] if sizes else []),
+        *([f"Lines      {_lines(inputs.lines.edges)}"] if inputs.lines else []),
         f"Weather    {weather.name}: {weather.ghi_w_m2.sum() / 1000:,.0f} kWh/m² a year, "
         f"{weather.air_c.mean():.1f} °C; local time is UTC{weather.utc_offset_h:+g}",
         *(
@@ -136,3 +137,9 @@ def _years(years: pd.Series, default: int) -> str:
     parts = [" to ".join(f"{year:.0f}" for year in sorted({known.min(), known.max()}))] if len(known) else []
     parts += [f"{unknown:,} with no year, taken as {default} (demand.default_year)"] if unknown else []
     return "; ".join(parts) or "none"
+
+
+def _lines(edges: pd.DataFrame) -> str:
+    stand = edges["existing_kw"] > 0
+    kinds = {"stand": edges[stand], "may be laid": edges[~stand]}
+    return "; ".join(f"{len(own):,} {verb}, of {own['length_m'].sum():,.0f} m" for verb, own in kinds.items())

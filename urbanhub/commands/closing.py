@@ -50,7 +50,7 @@ def _findings(totals: dict[str, Any]) -> list[str]:
 
 def _design(result: "Result") -> list[str]:
     from urbanhub.report.headline import bought
-    from urbanhub.report.sections.hubs import regime
+    from urbanhub.report.regimes import are_alone, regime
     from urbanhub.report.words import currency, name
 
     assert result.units is not None
@@ -68,6 +68,7 @@ def _design(result: "Result") -> list[str]:
         return f"{now:,.0f}{unit} a year, against {today:,.0f} today{change}"
 
     gap = "no bound was proven" if hub["gap"] is None else f"within {hub['gap']:.2%} of the best possible"
+    gap += " for each hub by itself" * (hub["gap"] is not None and are_alone(result))
     unserved = f"{hub['unserved_kwh']:,.0f} kWh unserved"
     peak = f"{hub['peak_import_kw']:,.0f} kW, against {hub['today_peak_import_kw']:,.0f} today"
     return [

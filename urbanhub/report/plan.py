@@ -118,15 +118,21 @@ def lines_plan(result: Result) -> bytes:
     hubs, lines = result.tables["hubs"], result.tables["lines"]
     entries["Studied buildings"] = draw(axes, result.buildings.geometry, "white", OUTLINE)
     draw(axes, hubs.geometry, "none", OUTLINE)
-    classes = np.searchsorted([highest for _, highest, _ in LOADINGS], lines["loading"])
+    if len(unused := lines[lines["state"] == "unused"]):
+        entries["Not in use"] = lay(axes, unused, 1.5, OUTLINE)
+    classes = np.searchsorted(
+        [highest for _, highest, _ in LOADINGS], lines["loading"].where(lines["state"] != "unused")
+    )
     for number, (label, _, colour) in enumerate(LOADINGS):
         if (classes == number).any():
             entries[label] = lay(axes, lines[classes == number], 3.5, colour)
     marker: dict[str, Any] = {"color": INK, "markeredgecolor": "white", "zorder": 4}
     link = lines.geometry.iloc[0].coords[0]
     (entries["Upstream link"],) = axes.plot(*link, "D", markersize=8, **marker)
-    fed = lines[lines["to"].isin(hubs["hub"])]
-    stations = gpd.GeoSeries(shapely.get_point(fed.geometry.to_numpy(), -1))
+    ends = [
+        pd.Series(shapely.get_point(lines.geometry.to_numpy(), at), lines[end]) for end, at in (("from", 0), ("to", -1))
+    ]
+    stations = gpd.GeoSeries(pd.concat(ends).groupby(level=0).first()[hubs["hub"]])
     (entries["Transformer"],) = axes.plot(stations.x, stations.y, "o", markersize=6, **marker)
-    write_names(axes, fed["to"], stations, above_pt=10)
+    write_names(axes, hubs["hub"], stations, above_pt=10)
     return png(with_legend(figure, entries))

@@ -129,6 +129,8 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
     notes += routes.notes if routes else unused_notes(project.heat_network)
     shapes, standing = runner.read(_shapes, site), today.join([limits, vehicles])
     hub_notes = (*on_today, *on_limits, *on_vehicles, *(lines.notes if lines else ()))
+    if project.town.grid == "none" and project.town.lines.model_fields_set:
+        notes += (Note('[town.lines] has no effect, because town.grid is "none"'),)
     return Inputs(site, shapes, weather, rates, measured, hubs, lines, routes, standing, notes, hub_notes)
 
 

@@ -71,6 +71,8 @@ def _infeasible(failed: dict[str, InfeasibleError], project: Project) -> Infeasi
             remedy = remedy.replace(f"hub.{key}", f"Its share of hub.{key}")
         if name in project.town.transformer_kw:
             remedy = remedy.replace("hub.transformer_kw", "its town.transformer_kw")
+        if project.town.grid != "none" and project.town.lines.max_kw is not None:
+            remedy += " No hub exchanges more than the strongest line can carry: see town.lines.max_kw."
         by_remedy.setdefault(remedy, []).append(name)
     lines = [f"No design for hub {some(names)}. {remedy}" for remedy, names in by_remedy.items()]
     if others := [name for names in list(by_remedy.values())[SHOWN_IDS:] for name in names]:

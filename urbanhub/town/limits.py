@@ -47,8 +47,6 @@ def assumptions(project: Project, hubs: Hubs, *, together: bool = False) -> Iter
     if project.town.grid != "none":
         trade = "They trade over their lines with no fee, and the town buys and sells at its link to the upstream grid"
     yield Note(f"The town is split into {len(hubs):,} hub{'s' * (len(hubs) > 1)} {how}. {trade}")
-    if project.town.grid == "none" and project.town.lines.model_fields_set:
-        yield Note('[town.lines] has no effect, because town.grid is "none"')
     if together and project.town.grid in ("preset", "non_cooperative"):
         yield Note(f"A study has one aim for the whole town, so the hubs cooperate, and are not {project.town.grid}")
     if project.hub.islanded:

@@ -28,7 +28,14 @@ def lines_of(edges, hub_nodes, **keys):
     table = pd.DataFrame([(*edge, 0.0)[:4] for edge in edges], columns=["start", "end", "length_m", "existing_kw"])
     drawn = [shapely.LineString([(start, 0), (end, 1)]) for start, end, *_ in edges]
     table = gpd.GeoDataFrame(priced(table, settings), geometry=drawn, crs="EPSG:32632")
-    return Lines(table, np.array(hub_nodes), settings.most_kw, settings.usable_share, settings.lifetime_years)
+    return Lines(
+        table,
+        np.array(hub_nodes),
+        tuple(hubs_of(hub_nodes)),
+        settings.most_kw,
+        settings.usable_share,
+        settings.lifetime_years,
+    )
 
 
 def hubs_of(loads):

@@ -21,7 +21,7 @@ from urbanhub.hub.lp.program import Objective, Program
 from urbanhub.hub.solvers.optimiser import Optimiser, RowsInfeasible, Undecided
 from urbanhub.hub.solvers.subproblems import BlockInfeasible
 
-TRANSFORMER, HEAT_NETWORK = "the transformer", "the heat network"
+TRANSFORMER, HEAT_NETWORK, LINE_FROM = "the transformer", "the heat network", "the line from"
 UNDECIDED = "The search found neither a design nor a proof that there is none"
 OUT_OF_TIME = f"{UNDECIDED} in the time allowed. Raise hub.time_limit_s."
 NEARLY_INFEASIBLE = f"{UNDECIDED}. The limits are probably at the edge of what can be met: loosen them a little."
@@ -39,14 +39,16 @@ class Shortfall:
 
     carrier: str
     place: str
-    """A building's id, "the transformer" or "the heat network"."""
+    """A building's id, "the transformer", "the heat network", or a line."""
     time: str
     kw: float
     hub: str = ""
     """In a town that is split."""
 
     def __str__(self) -> str:
-        place = self.place if self.place in (TRANSFORMER, HEAT_NETWORK) else f"building {self.place}"
+        place = (
+            self.place if self.place.startswith((TRANSFORMER, HEAT_NETWORK, LINE_FROM)) else f"building {self.place}"
+        )
         what = (f"Hub {self.hub}: " if self.hub else "") + self.carrier.replace("_", " ").capitalize()
         return f"{what} falls short by {self.kw:,.4g} kW at {place} on {self.time}."
 

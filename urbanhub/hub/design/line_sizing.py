@@ -1,13 +1,22 @@
 """The cheapest lines for hubs whose exchange is given. Only the hours in which some line peaks can matter."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from gis.core.types import Floats, Ints
-from urbanhub.hub.design.infeasibility import OUT_OF_TIME, InfeasibleError, UndecidedError
+from urbanhub.hub.carriers import ELECTRICITY
+from urbanhub.hub.design.infeasibility import (
+    LINE_FROM,
+    OUT_OF_TIME,
+    InfeasibleError,
+    Shortfall,
+    UndecidedError,
+    time_of,
+)
 from urbanhub.hub.formulation.capacities import network_from
 from urbanhub.hub.formulation.electricity.grid import add_exchange
 from urbanhub.hub.formulation.electricity.lines import HEADROOM, add_lines
@@ -48,7 +57,9 @@ def sized_lines(problem: HubProblem, lines: Lines, drawn_kw: Floats) -> SizedLin
     deadline, total_kw = time.time() + problem.settings.time_limit_s, drawn_kw.sum(axis=0)
     hours = np.unique([total_kw.argmin(), total_kw.argmax()])
     while True:
-        network, bound = _on_hours(problem, lines, drawn_kw[:, hours], deadline)
+        if (found := _on_hours(problem, lines, drawn_kw[:, hours], deadline)) is None:
+            raise InfeasibleError(TOO_WEAK, *_shortfalls(problem, lines, drawn_kw))
+        network, bound = found
         carried_kw = np.abs(power_flow(lines, network, drawn_kw).delivered_kw)
         is_passed = carried_kw.max(axis=1) > carried_kw[:, hours].max(axis=1) + LEAST_KW
         peaks: Ints = carried_kw.argmax(axis=1)[is_passed]
@@ -61,7 +72,21 @@ def sized_lines(problem: HubProblem, lines: Lines, drawn_kw: Floats) -> SizedLin
         hours = np.union1d(hours, peaks)
 
 
-def _on_hours(problem: HubProblem, lines: Lines, drawn_kw: Floats, deadline: float) -> tuple[pd.DataFrame, float]:
+def _shortfalls(problem: HubProblem, lines: Lines, drawn_kw: Floats) -> Iterator[Shortfall]:
+    """The lines that would need more than the largest cable, in the network that is cheapest without that limit."""
+    network = sized_lines(problem, replace(lines, most_kw=np.inf), drawn_kw).network
+    carried_kw = np.abs(power_flow(lines, network, drawn_kw).delivered_kw)
+    for line, kw in zip(network.itertuples(), carried_kw, strict=True):
+        if line.new_kw > lines.most_kw:
+            place = f"{LINE_FROM} {lines.name_of(line.tail)} to {lines.name_of(line.head)}"
+            lacking_kw = (line.new_kw - lines.most_kw) * lines.usable_share
+            yield Shortfall(ELECTRICITY, place, time_of(int(kw.argmax())), lacking_kw)
+
+
+def _on_hours(
+    problem: HubProblem, lines: Lines, drawn_kw: Floats, deadline: float
+) -> tuple[pd.DataFrame, float] | None:
+    """The network, and a bound on its cost. None if there is none."""
     hours, most_kw = np.arange(drawn_kw.shape[1]), HEADROOM * np.abs(drawn_kw).sum(axis=0)
     plant = Plant("lines", problem, problem.series, len(hours), None)
     imported, exported = add_exchange(plant, most_kw, most_kw, np.inf)
@@ -73,7 +98,7 @@ def _on_hours(problem: HubProblem, lines: Lines, drawn_kw: Floats, deadline: flo
     solver = Solver(mip_rel_gap=problem.settings.gap / 2)
     status = solver.load(program.whole({}), program.cost({"cost": 1.0}), integer=True).solve_until(deadline)
     if status == Status.kInfeasible:
-        raise InfeasibleError(TOO_WEAK)
+        return None
     if not np.isfinite(solver.value):
         raise UndecidedError(OUT_OF_TIME)
     decided = {key: float(solver.x()[column]) for key, column in block.yearly.items()}

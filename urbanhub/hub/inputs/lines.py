@@ -27,12 +27,17 @@ class Lines:
     and the `fixed_cost` and `cost_per_kw` of a new cable along it."""
     hub_nodes: Ints
     """(hubs,). The other nodes are the link and any junctions."""
+    hub_names: tuple[str, ...]
     most_kw: float
     """The rating of the largest new cable. It may be infinite."""
     usable_share: float
     """The share of a new cable's rating that a design may count on."""
     lifetime_years: float
     notes: tuple[Note, ...] = ()
+
+    def name_of(self, node: int) -> str:
+        names = {LINK: "link"} | dict(zip(self.hub_nodes.tolist(), self.hub_names, strict=True))
+        return names.get(node, "junction")
 
     @property
     def technology(self) -> Technology:

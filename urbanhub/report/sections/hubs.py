@@ -5,6 +5,7 @@ import pandas as pd
 from gis.core.errors import some
 from urbanhub.report.blocks import Block, Column, Notes, Picture, Section, Table
 from urbanhub.report.plan import hubs_plan, lines_plan
+from urbanhub.report.regimes import regime
 from urbanhub.report.words import NOTHING_KWH, count, currency, energy, name, number, percent
 from urbanhub.results.result import Result
 
@@ -19,7 +20,10 @@ def section(result: Result) -> Section | None:
     hubs = result.tables.get("hubs")
     if hubs is None or result.units is None:
         return None
+    steps = result.units[result.units["technology"] == "reinforcement"]
     hubs = hubs.assign(year_cost=hubs.get("shared_cost", hubs["replay_cost"]))
+    if len(steps):
+        hubs["reinforcement_kw"] = hubs["hub"].map(steps.set_index("hub")["size"])
     saving = 1 - hubs["year_cost"] / hubs["today_cost"].where(hubs["today_cost"] > 0)
     lead = f"The town has {count(len(hubs), 'hub')}, {regime(result)}."
     if saving.count() > 1:
@@ -36,29 +40,6 @@ def section(result: Result) -> Section | None:
     return Section("Hubs", lead, [*blocks, _table(hubs.assign(saving=saving), money)])
 
 
-def are_alone(result: Result) -> bool:
-    """Whether it is of a town whose hubs were designed one by one."""
-    is_one = _grid(result) == "cooperative" or result.summary["command"] in ("pareto", "risk")
-    return "hubs" in result.tables and not is_one
-
-
-def _grid(result: Result) -> str:
-    return str(result.summary["settings"].get("town", {}).get("grid", "none"))
-
-
-def regime(result: Result) -> str:
-    """How the hubs were designed, to follow their number."""
-    hub, grid, is_one = result.summary["hub"], _grid(result), not are_alone(result)
-    if grid == "none":
-        return "each behind a meter of its own" if is_one else "each designed by itself"
-    if is_one:
-        return "designed together with their lines"
-    if grid == "preset":
-        return "each designed by itself, with the lines sized afterwards"
-    gain = "" if hub.get("epsilon") is None else f"; none of them can gain more than {percent(hub['epsilon'], 2)} alone"
-    return f"each designed by itself in reply to the grid{gain}"
-
-
 def _lines(result: Result, money: str) -> Table:
     hub, lines = result.summary["hub"], result.tables["lines"][:MOST_ROWS]
     columns = [
@@ -66,6 +47,7 @@ def _lines(result: Result, money: str) -> Table:
         Column("Line", "", lines["state"].map(name)),
         Column("Length", "m", lines["length_m"]),
         Column("Rating", "kW", lines["rating_kw"]),
+        Column("Of that new", "kW", lines["new_kw"]),
         Column("Highest flow", "kW", lines["peak_kw"]),
         Column("Carries", "MWh a year", lines["carried_kwh"] / 1000),
         Column("Investment", money, lines["investment"]),
@@ -103,6 +85,7 @@ def _table(hubs: pd.DataFrame, money: str) -> Table:
         ("today_peak_import_kw", "Today", "kW at most", 1),
         ("peak_export_kw", "Feeds in", "kW at most", 1),
         ("transformer_kw", "Limit", "kW", 1),
+        ("reinforcement_kw", "Reinforced by", "kW", 1),
         ("gap", "Gap", "%", 100),
     )
     columns = [

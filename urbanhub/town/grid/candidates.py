@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from shapely.ops import substring
 
 from gis.core.assumptions import Ledger
-from gis.core.errors import InputError, Note, Problem, Problems, some
+from gis.core.errors import InputError, Note, Problem, Problems, note_on, some
 from gis.core.types import Ints
 from gis.settings import SiteSettings
 from gis.site import Site
@@ -21,7 +21,7 @@ from gis.vector.columns import as_text, plain
 from gis.vector.read import read_layer
 from urbanhub.hub.inputs.lines import LINK, Lines
 from urbanhub.hub.inputs.restrictions import amounts
-from urbanhub.hub.routes.candidates import Shapes, along, links, mend
+from urbanhub.hub.routes.candidates import Shapes, along, links, mend, nearest
 from urbanhub.hub.routes.read import NAMED_GAPS, located, spelt
 from urbanhub.town.settings import LineSettings, TownSettings
 from urbanhub.town.split import Hubs
@@ -47,7 +47,9 @@ def read_lines(site: Site, town: TownSettings, hubs: Hubs) -> Lines | None:
     else:
         edges, hub_nodes, notes = _of_layer(settings.file, site, hubs, centres, link)
     edges = gpd.GeoDataFrame(priced(edges, settings), crs=site.crs)
-    return Lines(edges, hub_nodes, settings.most_kw, settings.usable_share, settings.lifetime_years, tuple(notes))
+    return Lines(
+        edges, hub_nodes, tuple(hubs), settings.most_kw, settings.usable_share, settings.lifetime_years, tuple(notes)
+    )
 
 
 def priced(edges: pd.DataFrame, settings: LineSettings) -> pd.DataFrame:
@@ -92,25 +94,47 @@ def _of_layer(
     path: Path, site: Site, hubs: Hubs, centres: Shapes, link: shapely.Point | None
 ) -> tuple[pd.DataFrame, Ints, list[Note]]:
     drawn, notes = _read(path, site)
-    edges, points = _joined(drawn)
-    outlines = site.studied.geometry.to_numpy()
-    nearest, away_m = shapely.STRtree(outlines).query_nearest(points, return_distance=True, all_matches=False)
-    first = int(away_m.argmax() if link is None else shapely.distance(points, link).argmin())
+    outlines, cables = site.studied.geometry.to_numpy(), shapely.multilinestrings(drawn.geometry.to_numpy())
+    if link is not None and (gap_m := link.distance(cables)) > REACH_M:
+        cause, remedy = f"the nearest line is {gap_m:,.0f} m from it", "Move it, or draw a line to it."
+        raise InputError(Problem(path, "town.lines.link", cause, remedy))
+    without_end = _transformers(_joined(drawn, [])[1], outlines, hubs, centres) < 0
+    tapping = [*centres[without_end], *([] if link is None else [link])]
+    edges, points = _joined(drawn, [shapely.get_point(shapely.shortest_line(cables, it), 0) for it in tapping])
+    hub_nodes = _transformers(points, outlines, hubs, centres)
+    first = int(nearest(outlines, points)[1].argmax() if link is None else shapely.distance(points, link).argmin())
+    _require_connected(path, site, edges, points, first, dict(zip(hubs, hub_nodes.tolist(), strict=True)))
     if link is None:
         text = f"The upstream grid is met at {spelt(points[first], site)}, the end of a line furthest from any building"
         notes.append(Note(f"{text}; give town.lines.link"))
-    elif (gap_m := points[first].distance(link)) > REACH_M:
-        cause, remedy = f"the nearest line ends {gap_m:,.0f} m from it", "Move it, or draw a line to it."
-        raise InputError(Problem(path, "town.lines.link", cause, remedy))
-
-    hub_nodes = np.full(len(hubs), -1)
-    for hub, (rows, centre) in enumerate(zip(hubs.values(), centres, strict=True)):
-        if len(own := np.flatnonzero(np.isin(nearest[1], rows) & (away_m <= REACH_M))):
-            hub_nodes[hub] = own[shapely.distance(points[own], centre).argmin()]
-    _require_connected(path, site, edges, points, first, dict(zip(hubs, hub_nodes.tolist(), strict=True)))
+    places = [f"{name} at {spelt(points[node], site)}" for name, node in zip(hubs, hub_nodes, strict=True)]
+    notes += note_on(places, f"Each hub's transformer is taken to stand on the lines of {path.name}")
+    edges = _side_by_side(edges)
     number = np.arange(len(points))
     number[[LINK, first]] = first, LINK
     return edges.assign(start=number[edges["start"]], end=number[edges["end"]]), number[hub_nodes], notes
+
+
+def _transformers(points: Shapes, outlines: Shapes, hubs: Hubs, centres: Shapes) -> Ints:
+    """By hub: the most central of the points that are near its buildings, and nearer than to others'. Or else -1."""
+    (building, away_m), nodes = nearest(outlines, points), np.full(len(hubs), -1)
+    for hub, (rows, centre) in enumerate(zip(hubs.values(), centres, strict=True)):
+        if len(own := np.flatnonzero(np.isin(building, rows) & (away_m <= REACH_M))):
+            nodes[hub] = own[shapely.distance(points[own], centre).argmin()]
+    return nodes
+
+
+def _side_by_side(edges: pd.DataFrame) -> pd.DataFrame:
+    """Cables that stand between the same two nodes are one line, along the shortest, with the sum of their ratings."""
+    edges = edges.sort_values("length_m", kind="stable")
+    pair = [*np.sort(edges[["start", "end"]].to_numpy()).T, edges["existing_kw"].to_numpy() > 0]
+    return (
+        edges.assign(existing_kw=edges.groupby(pair)["existing_kw"].transform("sum"))
+        .groupby(pair)
+        .head(1)
+        .sort_index()
+        .reset_index(drop=True)
+    )
 
 
 def _read(path: Path, site: Site) -> tuple[gpd.GeoDataFrame, list[Note]]:
@@ -129,9 +153,9 @@ def _read(path: Path, site: Site) -> tuple[gpd.GeoDataFrame, list[Note]]:
     return drawn, notes
 
 
-def _joined(drawn: gpd.GeoDataFrame) -> tuple[pd.DataFrame, Shapes]:
-    """The edges, and the point of each node. Lines are cut where others end on them, but not where they cross."""
-    tips, parts = shapely.get_parts(shapely.boundary(drawn.geometry.to_numpy())), []
+def _joined(drawn: gpd.GeoDataFrame, taps: list[shapely.Point]) -> tuple[pd.DataFrame, Shapes]:
+    """The edges, and the point of each node. Lines are cut at the taps and at others' ends, not at crossings."""
+    tips, parts = np.array([*shapely.get_parts(shapely.boundary(drawn.geometry.to_numpy())), *taps]), []
     tree = shapely.STRtree(tips)
     for line, existing_kw in zip(drawn.geometry, drawn["existing_kw"], strict=True):
         at_m = shapely.line_locate_point(line, tips[tree.query(line, "dwithin", JOINT_M)])
@@ -157,7 +181,7 @@ def _require_connected(
     problems, piece = Problems(), _pieces(edges["start"].to_numpy(), edges["end"].to_numpy(), len(points))
     if unreached := [name for name, node in hub_nodes.items() if node < 0]:
         cause = f"no line reaches hub {some(unreached)}"
-        remedy = f"End a line, or split one, at its transformer, within {REACH_M:g} m of its buildings."
+        remedy = f"Draw one to its transformer: within {REACH_M:g} m of its buildings, and nearer than to other hubs'."
         problems.append(Problem(path, "", cause, remedy))
     for other in sorted(set(piece.tolist()) - {piece[link]})[:NAMED_GAPS]:
         gap = shapely.shortest_line(*(shapely.multipoints(points[piece == it]) for it in (other, piece[link])))

@@ -10,7 +10,7 @@ from gis.core.types import Floats
 from urbanhub.hub.carriers import ELECTRICITY, LINE
 from urbanhub.hub.dispatch.accounts import Account, metered, new_cables
 from urbanhub.hub.inputs.catalogue import annuity
-from urbanhub.hub.inputs.lines import LINK, Lines, PowerFlow, are_new, investments, power_flow, ratings_kw
+from urbanhub.hub.inputs.lines import Lines, PowerFlow, are_new, investments, power_flow, ratings_kw
 from urbanhub.hub.lp.program import relative_gap
 from urbanhub.hub.results.bills import pooling_gains, shared_costs, with_rest_shared
 from urbanhub.hub.results.indicators import indicators, reimported
@@ -34,7 +34,7 @@ def joined(town: Town, lines: Lines, network: pd.DataFrame, *, together: bool = 
         export_kw=np.maximum(-flow.link_kw, 0),
         line_electricity_kw=flows[LINE, ELECTRICITY],
     )
-    table = _lines(lines, network, flow, list(town.hubs["hub"]))
+    table = _lines(lines, network, flow)
     unit = ("district", LINE, cables.size, "m", cables.price, 0.0, "new", "town.lines", np.nan, "unstated")
     units = pd.DataFrame([unit] * bool(cables.size), columns=list(UNIT_COLUMNS)).astype(UNIT_COLUMNS)
     figures = {"line_cost": cables.capex(rate), "line_loss_kwh": float(flow.lost_kw.sum())}
@@ -48,7 +48,7 @@ def joined(town: Town, lines: Lines, network: pd.DataFrame, *, together: bool = 
         | reimported(results.building_hourly["export_kw"], hourly["export_kw"].to_numpy()),
         tables=results.tables | {"lines": table},
     )
-    yearly = annuity(rate, lines.lifetime_years) * table["investment"].to_numpy()
+    yearly = annuity(rate, lines.lifetime_years) * investments(lines, network)
     line_costs = charges_per_kw(lines, network, yearly, town.drawn_kw) * charged_kw(town.drawn_kw)
     parts = _parts(town, results, results.hub["replay_cost"] - line_costs.sum(), together=together)
     hubs = town.hubs.assign(line_cost=line_costs, shared_cost=parts + line_costs)
@@ -102,23 +102,27 @@ def _at_the_link(flows: pd.DataFrame, hourly: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame([(*ends, amount) for ends, amount in kwh.items() if amount > 0.01], columns=flows.columns)
 
 
-def _lines(lines: Lines, network: pd.DataFrame, flow: PowerFlow, hubs: list[str]) -> gpd.GeoDataFrame:
-    """The layer. Each line is drawn away from the link."""
-    edges, names = lines.edges.iloc[network["edge"]].reset_index(drop=True), {LINK: "link"}
-    names |= dict(zip(lines.hub_nodes.tolist(), hubs, strict=True))
-    rating_kw, carried_kw = ratings_kw(lines, network), np.abs(flow.delivered_kw)
+def _lines(lines: Lines, network: pd.DataFrame, flow: PowerFlow) -> gpd.GeoDataFrame:
+    """The layer: the closed lines, each drawn away from the link, and then those that stand and are left open."""
+    edges, rating_kw = lines.edges.iloc[network["edge"]].reset_index(drop=True), ratings_kw(lines, network)
+    carried_kw = np.abs(flow.delivered_kw)
     state = np.where(are_new(lines, network), np.where(edges["existing_kw"] > 0, "reinforced", "new"), "existing")
-    table = {
-        "from": [names.get(node, "junction") for node in network["tail"]],
-        "to": [names.get(node, "junction") for node in network["head"]],
+    closed = {
+        "from": network["tail"],
+        "to": network["head"],
         "state": np.where(rating_kw > 0, state, "unused"),
         "length_m": edges["length_m"],
         "rating_kw": rating_kw,
+        "new_kw": network["new_kw"],
         "peak_kw": carried_kw.max(axis=1),
         "loading": np.divide(carried_kw.max(axis=1), rating_kw, out=np.zeros(len(edges)), where=rating_kw > 0),
         "carried_kwh": carried_kw.sum(axis=1),
         "loss_kwh": flow.lost_kw.sum(axis=1),
         "investment": investments(lines, network),
+        "geometry": edges.geometry.where(edges["start"] == network["tail"], edges.geometry.reverse()),
     }
-    drawn = edges.geometry.where(edges["start"] == network["tail"], edges.geometry.reverse())
-    return gpd.GeoDataFrame(table, geometry=drawn)
+    others = lines.edges.drop(index=network["edge"]).query("existing_kw > 0").assign(state="unused")
+    others = others.rename(columns={"start": "from", "end": "to", "existing_kw": "rating_kw"})
+    table = pd.concat([pd.DataFrame(closed), others.reindex(columns=list(closed), fill_value=0.0)], ignore_index=True)
+    names = {end: table[end].map(lines.name_of).astype("str") for end in ("from", "to")}
+    return gpd.GeoDataFrame(table.assign(**names), crs=lines.edges.crs)

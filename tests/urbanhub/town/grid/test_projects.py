@@ -54,6 +54,18 @@ def test_a_layer_as_it_is_drawn(folder, tmp_path):
     assert (found["start"].iloc[0], found["end"].iloc[[2, 1]].tolist()) == (0, lines.hub_nodes.tolist())
 
 
+def test_cables_side_by_side_add_up_and_a_line_is_tapped_where_it_passes(folder, tmp_path):
+    """Both run past the southern hub to the northern one, and the link lies half-way along their first leg."""
+    feeder = [STATION, (12.5, 5), FLATS]
+    file = layer(tmp_path / "cables.gpkg", feeder, feeder, rating_kw=[50, 30])
+    lines = lines_in(folder, **{"town.lines.file": file, "town.lines.link": [EAST - 100, NORTH + 6]})
+    ends = lines.edges[["start", "end"]].map(lines.name_of).agg(" ".join, axis=1)
+    assert dict(zip(ends, lines.edges["length_m"], strict=True)) == pytest.approx(
+        {"junction link": 100, "link south": 112.5, "south north": np.hypot(2.5, 31)}
+    )
+    assert lines.edges["existing_kw"].tolist() == [80] * 3
+
+
 @pytest.mark.parametrize(
     ("drawn", "ratings", "message"),
     [

@@ -51,7 +51,9 @@ def test_the_lines_are_the_cheapest_of_all_trees(seed):
 
 
 def test_lines_that_cannot_carry_what_the_hubs_exchange_say_so():
-    with pytest.raises(InfeasibleError, match=r"Raise town\.lines\.max_kw"):
+    with pytest.raises(
+        InfeasibleError, match=r"short by 10 kW at the line from link to H1 on 1 January(?s:.*)town\.lines\.max_kw"
+    ):
         sized_lines(problem_of([{"electricity": 1}]), lines_of(CHAIN[:2], [1, 2], max_kw=20), np.full((2, 48), 15.0))
 
 
@@ -98,3 +100,13 @@ def test_cooperation_is_never_dearer_and_the_hubs_pay_what_the_town_does():
         np.testing.assert_allclose(table["loading"], 1, rtol=1e-4)
         costs[grid] = hub["cost"]
     assert costs["cooperative"] < 0.99 * min(costs["non_cooperative"], costs["preset"])
+
+
+def test_the_line_at_which_a_ring_is_opened_is_shown():
+    ring = lines_of([(0, 1, 100, 50), (0, 2, 100, 5), (1, 2, 100, 50)], [1, 2], cost_per_m=100)
+    table = designed("preset", [{"electricity": 10}] * 2, ring, **TOY).outcome.results.tables["lines"]
+    assert table[["to", "state", "peak_kw"]].to_numpy().tolist() == [
+        ["H1", "existing", 20],
+        ["H2", "existing", 10],
+        ["H2", "unused", 0],
+    ]
