@@ -49,9 +49,12 @@ def central_area(centres: np.ndarray, count: int) -> list[float]:
 
 
 def measured(command: str, area: list[float], *keys: str) -> Measurement:
-    settings = [f"site.area={area}", *(keys or FASTER * (command == "run"))]
+    return measured_on(PADUA, command, f"site.area={area}", *(keys or FASTER * (command == "run")))
+
+
+def measured_on(project: Path | str, command: str, *settings: str) -> Measurement:
     with tempfile.TemporaryDirectory() as out:
-        words = [sys.executable, "-m", "urbanhub", command, PADUA, "--out", out, "--quiet"]
+        words = [sys.executable, "-m", "urbanhub", command, project, "--out", out, "--quiet"]
         start, cpu_s, peak_bytes = time.perf_counter(), {}, 0
         process = psutil.Popen([*words, *(f"--set={it}" for it in settings)], stdout=subprocess.DEVNULL)
         while process.poll() is None:

@@ -22,10 +22,11 @@ if TYPE_CHECKING:
     from urbanhub.studies.compare import compare
     from urbanhub.studies.pareto import pareto
     from urbanhub.studies.risk.study import risk
+    from urbanhub.zoning.study import zones
 
 __all__ = [
     "InfeasibleError", "InputError", "Project", "Result", "compare", "load", "open_results", "operate", "pareto",
-    "read", "risk", "run",
+    "read", "risk", "run", "zones",
 ]  # fmt: skip
 __getattr__ = on_first_use(
     __name__,
@@ -41,5 +42,6 @@ __getattr__ = on_first_use(
         "read": "stages.inputs",
         "risk": "studies.risk.study",
         "run": "pipeline",
+        "zones": "zoning.study",
     },
 )

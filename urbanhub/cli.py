@@ -234,6 +234,26 @@ def operate(
     _carry_out(urbanhub.operate, [*STAGES, "operate"], loaded, out, workers, scheduler, quiet, closing_lines)
 
 
+@app.command()
+def zones(
+    project: ProjectPath,
+    design: Annotated[
+        str | None, typer.Option(metavar="NAME,...", help="Zones to design by the hour, each into a folder.")
+    ] = None,
+    out: Out = None,
+    scenario: Scenario = None,
+    changes: Changes = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Map a town's heat, and where a heat network pays."""
+    from urbanhub.report.heat_plan import closing_lines
+
+    loaded = _load(project, scenario, changes, {"zones.design": design and [it.strip() for it in design.split(",")]})
+    _carry_out(urbanhub.zones, [*STAGES[:-1], "prices", "zones"], loaded, out, workers, scheduler, quiet, closing_lines)
+
+
 @app.command("qgis-plugin")
 def qgis_plugin(file: Annotated[Path, typer.Argument()] = Path("urbanhub_qgis.zip")) -> None:
     """Write the QGIS plugin as a zip file."""

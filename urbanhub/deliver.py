@@ -37,7 +37,7 @@ def deliver(result: Result, stages: Stages, runner: Runner, folder: Path | None,
 
 
 def _inputs_digest(stages: Stages, runner: Runner) -> str:
-    settings = stages.project.model_dump(mode="json", exclude={"name", "scenarios", *STUDIES})
+    settings = stages.project.model_dump(mode="json", exclude={"name", "scenarios", "zones", *STUDIES})
     inputs = stages.inputs
     return runner.cache.digest(settings, inputs.site, inputs.weather, inputs.rates, inputs.measured, inputs.routes)
 

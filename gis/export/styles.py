@@ -41,8 +41,21 @@ LOADINGS = (
     ("Loaded over 90 %", 9.0, "#c0262d"),
 )
 """The label, the highest `loading` and the colour of each class of lines."""
+ZONES = {
+    ("network", "firm"): ("Network, firm", "#d8643a"),
+    ("network", "likely"): ("Network, likely", "#f3b183"),
+    ("undecided", "open"): ("Undecided", "#f2e394"),
+    ("individual", "likely"): ("Individual, likely", "#b5d8ec"),
+    ("individual", "firm"): ("Individual, firm", "#5a9fd0"),
+}
+"""The label and the colour of a heat zone by its `zone` and its `grade`."""
+CLASSES = {
+    "heat_mwh_ha": ((0, 100, 250, 500, 1000, 2000), "MWh/ha"),
+    "heat_mwh_m": ((0, 1, 2, 4, 8, 16), "MWh/m"),
+}
+"""The lower bounds of the classes of heat density, and their unit. They are fixed, so that towns can be compared."""
 OTHER_HEAT, NO_HEAT, OTHER_SOURCE = "Another source", "No heating", "#009e73"
-NAME_FIELDS = {"plant_sites": "site", "hubs": "hub"}
+NAME_FIELDS = {"plant_sites": "site", "hubs": "hub", "zones": "name"}
 """The layers whose features are labelled."""
 LABELS = {
     "height_m": "Height (m)",
@@ -73,6 +86,10 @@ LABELS = {
     "heat_kwh": "Heat (kWh a year)",
     "loss_kwh": "Lost (kWh a year)",
     "linear_density_kwh_m": "Linear heat density (kWh/m a year)",
+    "heat_mwh": "Heating and hot water (MWh a year)",
+    "heat_mwh_ha": "Heat density (MWh/ha a year)",
+    "heat_mwh_m": "Heat per metre (MWh/m a year)",
+    "margin": "What a network saves, as a share of the cost",
     "rating_kw": "Rating (kW)",
     "loading": "Highest flow, as a share of the rating",
     "carried_kwh": "Electricity carried (kWh a year)",
@@ -134,7 +151,7 @@ def _heat_sources(sources: pd.Series) -> Element:
     kinds.append((NO_HEAT, "IS NULL", "#ffffff", sources.isna()))
     return qml.by_rule(
         [
-            qml.Rule(label, f'"heat_source" {test}', qml.fill(colour, OUTLINE))
+            qml.Rule(label, f'"{sources.name}" {test}', qml.fill(colour, OUTLINE))
             for label, test, colour, rows in kinds
             if rows.any()
         ]
@@ -192,12 +209,12 @@ def _pipes(layers: Layers) -> Styles:
 
 
 def _lines(layers: Layers) -> Styles:
-    lows = (-1, *(highest for _, highest, _ in LOADINGS))
+    lows = (0, *(highest for _, highest, _ in LOADINGS))
     rules = [
         qml.Rule(label, f'"loading" > {low} AND "loading" <= {highest}', qml.line(colour, "#ffffff"))
         for low, (label, highest, colour) in zip(lows, LOADINGS, strict=False)
     ]
-    yield "Loading", qml.by_rule(rules)
+    yield "Loading", qml.by_rule([*rules, qml.Rule("Not in use", '"loading" = 0', qml.line(OUTLINE, "#ffffff", 0.5))])
 
 
 def _plant_sites(layers: Layers) -> Styles:
@@ -213,6 +230,34 @@ def _hubs(layers: Layers) -> Styles:
     yield "PV chosen", _areas("pv_kwp", quantile_breaks(layers["hubs"]["pv_kwp"]), POWER, "kWp")
 
 
+def _zones(layers: Layers) -> Styles:
+    rules = [
+        qml.Rule(label, f"\"zone\" = '{zone}' AND \"grade\" = '{grade}'", qml.fill(colour, "#ffffff"))
+        for (zone, grade), (label, colour) in ZONES.items()
+    ]
+    yield "Heat zones", qml.by_rule(rules)
+
+
+def _density_breaks(frame: pd.DataFrame, column: str) -> Floats:
+    bounds = CLASSES[column][0]
+    return np.array([*bounds, max(2 * bounds[-1], np.ceil(frame[column].max()))], float)
+
+
+def _heat_density(layers: Layers, layer: str = "heat_density") -> Styles:
+    yield "Heat density", _areas("heat_mwh_ha", _density_breaks(layers[layer], "heat_mwh_ha"), HEAT, "MWh/ha")
+
+
+def _block_heat(layers: Layers) -> Styles:
+    yield from _heat_density(layers, "block_heat")
+    yield "Today's heating", _heat_sources(layers["block_heat"]["today_heating"])
+
+
+def _street_heat(layers: Layers) -> Styles:
+    breaks = _density_breaks(layers["street_heat"], "heat_mwh_m")
+    lines = [qml.line(colour, INK) for colour in _classes(HEAT, breaks)]
+    yield "Heat per metre", qml.graduated("heat_mwh_m", breaks, lines, "MWh/m")
+
+
 _STYLES: dict[str, Callable[[Layers], Styles]] = {
     "buildings": _buildings,
     "surfaces": _surfaces,
@@ -223,6 +268,10 @@ _STYLES: dict[str, Callable[[Layers], Styles]] = {
     "plant_sites": _plant_sites,
     "hubs": _hubs,
     "lines": _lines,
+    "zones": _zones,
+    "heat_density": _heat_density,
+    "block_heat": _block_heat,
+    "street_heat": _street_heat,
 }
 
 

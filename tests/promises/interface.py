@@ -58,6 +58,7 @@ CASES = {
     "lines": Case("run --set town.buildings_per_hub=3 --set town.grid=non_cooperative", "town", is_slow=True),
     "vehicles": Case("run --set vehicles.per_100_m2=0.02", "run", is_slow=True),
     "network": Case("run --scenario network", "run"),
+    "zones": Case("zones --scenario network", "demand", is_slow=True),
     "compare": Case("compare --sweep hub.strategy=individual", "run"),
     "pareto": Case("pareto --points 3", "run"),
     "risk": Case(f"risk {FEW_DRAWS}", "run"),

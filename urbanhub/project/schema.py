@@ -23,6 +23,7 @@ from urbanhub.project.keys import Document, explain, merged, nested
 from urbanhub.studies.risk.settings import RiskSettings
 from urbanhub.studies.settings import CompareSettings, ParetoSettings, PlanningSettings
 from urbanhub.town.settings import TownSettings
+from urbanhub.zoning.settings import ZoneSettings
 
 FILE_NAME = "urbanhub.toml"
 
@@ -49,6 +50,7 @@ class Project(Section):
     pareto: ParetoSettings = ParetoSettings()
     operate: OperateSettings = OperateSettings()
     risk: RiskSettings = RiskSettings()
+    zones: ZoneSettings = ZoneSettings()
     scenarios: dict[str, Document] = Field(default_factory=dict)
     """Variants by name. Each holds any of the keys above, which replace those of the base."""
 

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from gis.buildings.impute import guessed_shares
+from urbanhub.report import heat_plan
 from urbanhub.report.blocks import Fact
-from urbanhub.report.sections.hubs import are_alone
+from urbanhub.report.regimes import are_alone
 from urbanhub.report.words import NOTHING_KWH, count, currency, energy, listed, name, number, percent
 from urbanhub.results.result import Result
 
@@ -37,6 +38,8 @@ def headline(result: Result) -> Headline:
         doubts = [*_doubts(hub, money, is_by_hub=are_alone(result)), *_margin(hub), _guessed(result.buildings)]
         context = " ".join(filter(None, [_today(result), _causes(result, money)]))
         return Headline(answer, _outcomes(hub, money), _purchases(result.units), doubts, context)
+    if "zones" in result.summary:
+        return Headline(heat_plan.answer(result), heat_plan.facts(result), [], [], heat_plan.certainty(result))
     buildings = result.buildings
     if buildings.empty:
         return Headline("The sun on roofs and ground, over one year.", [], [], [])

@@ -31,6 +31,7 @@ from urbanhub.report.sections import (
     risk,
     sun,
     supply_curve,
+    zones,
 )
 from urbanhub.report.words import count, number
 from urbanhub.results.result import Result
@@ -61,6 +62,7 @@ def write_report(folder: Path, result: Result, solar_map: Grid | None) -> None:
 def _sections(result: Result, plan: bytes | None) -> list[Section]:
     """A study comes first, since it is what was asked for."""
     sections = (
+        zones.section(result),
         compare.section(result),
         pareto.section(result),
         risk.section(result),

@@ -18,6 +18,7 @@ from urbanhub.hub.inputs.problem import HubProblem, build_problem
 from urbanhub.hub.inputs.restrictions import free_ground_m2
 from urbanhub.hub.lp.program import Objective
 from urbanhub.hub.plan import Plan, plan
+from urbanhub.hub.routes.read import Routes
 from urbanhub.hub.settings import HubSettings
 from urbanhub.local_climate import Climate, station_climate
 from urbanhub.project.schema import Project
@@ -88,8 +89,10 @@ def hub_problem(stages: Stages, runner: Runner) -> HubProblem:
     return as_town(problem, project, inputs.hubs, inputs.lines) if inputs.hubs else problem
 
 
-def problem_of(stages: Stages, rows: Ints, settings: HubSettings, yields: Floats | None = None) -> HubProblem:
-    """The problem of these buildings, whose rows rise. `yields` are those of their PV options, if already known."""
+def problem_of(
+    stages: Stages, rows: Ints, settings: HubSettings, yields: Floats | None = None, routes: Routes | None = None
+) -> HubProblem:
+    """The problem of these buildings, whose rows rise. Their PV options' `yields` and their `routes` may be given."""
     project, climate, needs = stages.project, stages.climate, stages.demand
     assert climate is not None
     assert needs is not None
@@ -103,7 +106,8 @@ def problem_of(stages: Stages, rows: Ints, settings: HubSettings, yields: Floats
         return np.asarray(climate.air(rows, np.full(len(rows), height_m))[1].mean(axis=0, dtype=float))
 
     tables = project.tariffs, settings, project.technologies
-    routes, standing = stages.inputs.routes and stages.inputs.routes.serving(rows), stages.inputs.standing.iloc[rows]
+    routes = routes or (stages.inputs.routes and stages.inputs.routes.serving(rows))
+    standing = stages.inputs.standing.iloc[rows]
     plot_m2 = np.where(standing["plot_m2"].isna(), free_ground_m2(stages.inputs.site, rows), standing["plot_m2"])
     standing = standing.assign(plot_m2=plot_m2)
     return build_problem(
