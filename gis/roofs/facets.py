@@ -9,6 +9,8 @@ import pandas as pd
 import shapely
 
 from gis.core.types import Bools, Floats, Ints
+from gis.geometry.envelope import SLIVER_M
+from gis.geometry.planar import grow
 from gis.geometry.polygons import Shapes, centres, polygon_parts
 from gis.roofs.outline import FIT_M, Side, rings_of, roof_outlines, sides_of
 from gis.roofs.ridges import (
@@ -202,4 +204,14 @@ def _clipped(slopes: dict[int, list[_Slope]], plans: Shapes, outlines: Shapes) -
     facets = Facets(shapes, part, np.column_stack([gradient, -(gradient * eaves).sum(axis=1)]))
     exact = ((outlines == plans) & (shapely.get_num_interior_rings(plans) == 0))[part] & ~invalid
     cut = facets[~exact].cut_to(plans[part[~exact]])
-    return joined(facets[exact], replace(cut, plan=shapely.simplify(cut.plan, FIT_M / 10)))
+    return joined(facets[exact], _without_blades(replace(cut, plan=shapely.simplify(cut.plan, FIT_M / 10))))
+
+
+def _without_blades(facets: Facets) -> Facets:
+    """A ridge that runs along the wall of a recess leaves a blade of no width there, which would repeat that wall."""
+    plans, suspects = facets.plan.copy(), np.flatnonzero(shapely.minimum_clearance(facets.plan) < FIT_M)
+    opened = grow(grow(plans[suspects], -FIT_M / 2), FIT_M / 2)
+    bladed = shapely.length(opened) < shapely.length(plans[suspects]) - SLIVER_M
+    plans[suspects[bladed]] = opened[bladed]
+    parts, facet = polygon_parts(plans)
+    return replace(facets[facet], plan=parts)

@@ -83,6 +83,13 @@ def test_a_corner_that_is_there_twice_is_one():
     assert [len(rings[0]) for rings in rings_of(np.array([shapely.Polygon(ring)]))] == [4]
 
 
+@pytest.mark.parametrize("turn_deg", [0, 17, 34, 51])
+def test_a_light_well_that_ends_on_the_ridge_has_each_wall_once(turn_deg):
+    well = shapely.affinity.rotate(HOUSE.difference(box(8, 5, 10, 7)), turn_deg)
+    site = house(well, height=11, roof_shape="gabled", roof_height=5)
+    assert area_m2(site, "facade") == pytest.approx(410 + 8 * 10, rel=1e-3)
+
+
 def test_a_garage_does_not_turn_the_ridge():
     pair = layer(
         [box(0, 0, 8, 12), box(8, 0, 11, 12)], height=[10, 3], roof_shape=["gabled", None], roof_height=[4, None]
