@@ -3,7 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
+BuildingIds = tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...]
 
 
 class Section(BaseModel):

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from gis.core.errors import InputError, Problem, some
 from gis.core.types import Floats
 
 FOOT_M = 0.3048
@@ -62,6 +64,17 @@ def as_text(values: pd.Series) -> pd.Series:
         return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
     return pd.Series([spell(value) for value in values.astype(object)], values.index, "str").where(values.notna(), "")
+
+
+def amounts(text: pd.Series, ids: pd.Series, file: Path | str) -> pd.Series:
+    """NaN where the text is empty. A comma before three digits could be meant either way, and is refused."""
+    values = pd.to_numeric(text.str.replace(r",(\d{1,2})$", r".\1", regex=True), errors="coerce").astype(float)
+    if (faulty := (text != "") & ~(values >= 0)).any():
+        cause = (
+            f"{some(list(ids[faulty]))}: {'such text as ' * int(faulty.sum() > 1)}{text[faulty].iloc[0]!r} is no amount"
+        )
+        raise InputError(Problem(file, f"column {text.name!r}", cause, "Give a plain number from 0 up, or nothing."))
+    return values
 
 
 def candidates(table: pd.DataFrame, names: str, is_length: bool = False) -> list[str]:

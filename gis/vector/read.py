@@ -40,7 +40,7 @@ MAX_VERTICES = 30_000_000
 MAX_ZIP_MEMBERS = 10_000
 MAX_GZIP_BYTES = 1_000_000_000
 
-Role = Literal["buildings", "context", "area", "trees", "streets", "parts", "lines"]
+Role = Literal["buildings", "context", "area", "trees", "streets", "parts", "lines", "pipes", "plant", "hard_streets"]
 _BUILDING_NAMES = "building|footprint|^bati|gebaude|gebaeude|^pand|edifici|budov|budyn|^zone$"
 LAYER_NAMES: dict[Role, str] = {
     "buildings": _BUILDING_NAMES,
@@ -50,8 +50,19 @@ LAYER_NAMES: dict[Role, str] = {
     "trees": "tree|canopy|baum|arbre|alber",
     "streets": "street|road|highway|strasse|route|strad",
     "lines": "line|cable|kabel|leitung|ligne",
+    "pipes": "pipe|leitung|trasse|conduite",
+    "plant": "plant|source|erzeuger",
+    "hard_streets": "hard",
 }
-_GEOMETRY = {"streets": "Line|Curve", "trees": "Point|Polygon|Surface"}
+_OUTSIDE_SITE = ("parts", "lines", "pipes", "plant", "hard_streets")
+"""The roles for which site.layers has no key."""
+_GEOMETRY = {
+    "streets": "Line|Curve",
+    "pipes": "Line|Curve",
+    "plant": "Point",
+    "hard_streets": "Line|Curve|Polygon|Surface",
+    "trees": "Point|Polygon|Surface",
+}
 _PART_NAMES = "buildingparts?$|bauteil$"
 _OSM_TAGS = r"(?:\w+:)?building(?::[\w:]+)?|roof:\w+|heating\S*|(?:min_)?height|start_date|location|layer|parking"
 _OSM_TAGS += "|end_date|demolished|diameter_crown|natural"
@@ -64,11 +75,9 @@ def read_layer(
 
     Buildings come with the layer of their parts, if the file has one.
     """
-    wanted = (
-        settings.layer if role == "buildings" else None if role in ("parts", "lines") else settings.layers.get(role)
-    )
+    named = {"buildings": settings.layer, **{str(key): name for key, name in settings.layers.items()}}
     with open_layers(path) as layers:
-        name = layers.choose(role, wanted)
+        name = layers.choose(role, named.get(role))
         read = layers.with_parts if role in ("buildings", "context") else layers.read
         features = read(name, settings.encoding, ledger)
     crs, notes = resolve_crs(path, features.crs, typical_bounds(features), fallback)
@@ -129,6 +138,9 @@ class Layers:
             raise InputError(Problem(self.path, "", "it holds no layer of features", f"Use {FORMATS}."))
         if role == "parts":
             raise InputError(Problem(self.path, "site.parts", "it has several layers", "Save the parts on their own."))
+        if role in _OUTSIDE_SITE:
+            cause = f"it is not clear which layer holds the {role.replace('_', ' ')}"
+            raise InputError(Problem(self.path, "", cause, f"Call that layer {role}, or save it on its own."))
         cause = f"it has no layer {wanted!r}" if wanted else f"it is not clear which layer holds the {role}"
         raise InputError(Problem(self.path, "", cause, f"Set {key} to one of: {', '.join(self._found)}."))
 

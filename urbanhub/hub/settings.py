@@ -1,15 +1,15 @@
-"""The [tariffs], [hub], [technologies.*] and [heat_network] tables of a project file."""
+"""The [tariffs], [hub] and [technologies.*] tables of a project file."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
-from gis.core.settings_base import InputFile, Section
+from gis.core.settings_base import BuildingIds, InputFile, Name, Section
 from gis.settings import HourlyValue
+from urbanhub.hub.network_settings import HeatNetworkSettings as HeatNetworkSettings
+from urbanhub.hub.network_settings import PlantSite as PlantSite
 
-Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
-BuildingIds = tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...]
 Curve = tuple[tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]], ...]
 
 
@@ -316,11 +316,21 @@ class Technology(Section):
     """A collector's heat loss per m² and kelvin above the air."""
 
     loss_w_m: float = Field(0, ge=0, le=500)
-    """A pipe's heat loss per metre of trench, in every hour."""
+    """A pipe's heat loss per metre of trench, in every hour and at any diameter. Giving it also removes the
+    catalogue's next key."""
+    loss_by_diameter: Curve = ()
+    """In its place: pairs of a diameter in mm and the loss of both pipes in W per metre of trench and per kelvin
+    between their water and the ground."""
+    cost_by_diameter: Curve = ()
+    """The only pipes on the market, as pairs of a diameter in mm and the investment per metre of trench in an ordinary
+    street. It takes the place of `cost_per_size` and `cost_per_kw_m`; giving either removes the catalogue's list."""
+    coincidence: float = Field(1, gt=0, le=1)
+    """A pipe is sized for the largest substation beyond it and this share of the others, or for the highest hour of
+    their demand if that is more."""
     cost_per_kw_m: float = Field(0, ge=0)
     """A pipe's further investment per metre of trench and kW that it can carry."""
     service_cost_share: float = Field(1, gt=0, le=10)
-    """A service pipe's `cost_per_size` as a share of that of a pipe in the street."""
+    """A service pipe's `cost_per_size` or listed price, as a share of that of a pipe in the street."""
 
     min_size: float = Field(0, ge=0)
     """The smallest unit. Sizes are in kW; kWh for stores, kWp for PV, m² for collectors and for renovated envelope, m²
@@ -375,7 +385,7 @@ class Technology(Section):
     carbon_kg_per_size: float = Field(0, ge=0)
     """CO2e from making it, per unit of size."""
 
-    @field_validator("power_curve", "part_load_fuel", "efficiency_by_year")
+    @field_validator("power_curve", "part_load_fuel", "efficiency_by_year", "loss_by_diameter", "cost_by_diameter")
     @classmethod
     def _in_order(cls, curve: Curve) -> Curve:
         for before, point in pairwise(curve):
@@ -392,6 +402,13 @@ class Technology(Section):
             raise ValueError("fuel must be above 0 and rise with the load, up to the point [1, 1]")
         return curve
 
+    @field_validator("loss_by_diameter", "cost_by_diameter")
+    @classmethod
+    def _in_millimetres(cls, curve: Curve) -> Curve:
+        if curve and curve[0][0] < 10:
+            raise ValueError(f"diameters are in millimetres, from 10 up, and the first is {curve[0][0]:g}")
+        return curve
+
     @model_serializer(mode="wrap")
     def _given_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """An override is its given keys alone: the others come from the catalogue and not from the defaults above."""
@@ -400,44 +417,3 @@ class Technology(Section):
 
 Technologies = dict[Name, Technology]
 """The [technologies.*] tables."""
-
-
-class PlantSite(Section):
-    """A place where plant that feeds the network may be built, or where waste heat is on offer."""
-
-    position: tuple[float, float]
-    """`[x, y]` in the CRS of the buildings' file; longitude first if that is in degrees."""
-    technologies: tuple[Name, ...] | None = None
-    """The technologies that may be built here. By default, every available one whose `place` is `site`."""
-    waste_heat_kw: HourlyValue = 0.0
-    """Heat on offer here at the network's temperature, kW: a number or an hourly series."""
-
-
-class HeatNetworkSettings(Section):
-    """A heat network that may be built. The design chooses its pipes, and the buildings that join it."""
-
-    available: bool | None = None
-    """Whether a network may be built. By default, exactly when there are `sites`."""
-    sites: dict[Name, PlantSite] = Field(default_factory=dict)
-    """The places for shared plant, by name."""
-    feed_in: bool | BuildingIds | None = None
-    """The ids of the buildings whose own units may feed the network, or `true` for all, which is slow beyond a few. By
-    default none may if there are `sites`, and otherwise the three that need the most heat."""
-    supply_c: float = Field(75, ge=35, le=130)
-    """The supply temperature in the year's coldest hour, °C."""
-    summer_supply_c: float = Field(65, ge=35, le=130)
-    """The lowest supply temperature, °C. It is never taken above `supply_c`."""
-    spread_k: float = Field(30, ge=5, le=80)
-    """Supply less return temperature, in kelvin. It gives the pipes' diameters and nothing else."""
-    pumping_share: float = Field(0.015, ge=0, le=0.2)
-    """Electricity for the pumps, in kWh per kWh of heat fed in."""
-    max_service_m: float = Field(100, gt=0, le=5000)
-    """The furthest that a building or a site may be from a street, m."""
-
-    @property
-    def is_on(self) -> bool:
-        return bool(self.sites) if self.available is None else self.available
-
-    @property
-    def may_feed_in(self) -> bool:
-        return not self.sites if self.feed_in is None else bool(self.feed_in)

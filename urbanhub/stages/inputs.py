@@ -100,6 +100,8 @@ def read_inputs(project: Project, runner: Runner) -> Inputs:
         problems.extend(unknown_buildings(project.technologies, project.heat_network, site.studied["id"]))
         with problems.gathering():
             routes = read_routes(site, project.heat_network, utc_offset_h)
+            if routes and project.heat_network.existing_plant:  # Its sites are known only now.
+                catalogue(project.hub, project.tariffs, project.technologies, routes.settings)
         with problems.gathering():
             overrides_of(site, project.pv)
         with problems.gathering():

@@ -11,7 +11,7 @@ from gis.core.types import Floats
 from urbanhub.hub.carriers import DISTRICT, ELECTRICITY, NETWORK
 from urbanhub.hub.design.designer import Design
 from urbanhub.hub.design.infeasibility import HEAT_NETWORK, TRANSFORMER, Shortfall, time_of
-from urbanhub.hub.dispatch.accounts import year_totals
+from urbanhub.hub.dispatch.accounts import equipment, year_totals
 from urbanhub.hub.dispatch.rolling_horizon import Operation
 from urbanhub.hub.formulation.units import LEVEL
 from urbanhub.hub.inputs.limits import grid_multiples, limits_of
@@ -96,6 +96,10 @@ class Review:
                 )
         if settings.carbon_cap_kg is not None and (over_kg := self.totals["carbon_kg"] - settings.carbon_cap_kg) > 1:
             yield Note(f"The carbon cap holds on the typical days. The whole year is {over_kg:,.0f} kg over it")
+        if built.layout and settings.budget is not None:
+            over = sum(unit.investment for unit in equipment(self.problem, built).units) - settings.budget
+            if over > 1:
+                yield Note(f"The budget holds at the pipes' linear prices. Their diameters take it {over:,.0f} over")
         for limit in limits_of(settings):
             if limit.weights.keys() <= self.totals.keys() and limit.excess(self.totals) > 1e-3 * max(
                 abs(limit.value), 1

@@ -18,7 +18,7 @@ from urbanhub.hub.inputs.renovation import RENOVATION, areas_m2, parts_of
 from urbanhub.hub.lp.block import Block
 from urbanhub.hub.lp.hourly_model import Expression
 from urbanhub.hub.lp.keys import Key
-from urbanhub.hub.routes.pipe_tree import ANY_ROOT, Layout, layout_of, roots_of, terminal_nodes
+from urbanhub.hub.routes.pipe_tree import ANY_ROOT, Layout, arcs_of, layout_of, roots_of, terminal_nodes
 
 SMALLEST_SIZE = 1e-5
 
@@ -66,8 +66,8 @@ def built_from(problem: HubProblem, blocks: Sequence[Block], owners: Sequence[in
             elif key.kind is Var.PEAK:
                 peak_kw[owner] = value
     layout = _layout(problem, sizes, decided) if problem.routes else None
-    if layout is not None and len(layout.pipes):
-        sizes[DISTRICT][PIPE] = float(layout.pipes["length_m"].sum())
+    if layout is not None and (new_m := float(layout.pipes["new_m"].sum())) > SMALLEST_SIZE:
+        sizes[DISTRICT][PIPE] = new_m
     planned_kwh = {name: kwh for name, kwh in planned_levels(decided).items() if name in sizes[DISTRICT]}
     network = network_from(problem.lines, decided) if problem.lines else None
     return Built(tuple(sizes), pv_kwp, peak_kw, layout, planned_kwh, network)
@@ -116,7 +116,7 @@ def as_columns(block: Block, problem: HubProblem, built: Built, owner: int) -> d
                 np.searchsorted(technology.sizes, less) if technology.sizes else len(cost_lines(technology, less)) - 1
             )
             values[column] = float(size > 0 and key.numbers == (piece,))
-        elif key.kind in (Var.LAID, Var.JOINS) and chosen is not None:
+        elif key.kind in (Var.LAID, Var.PIPE_RELAID, Var.JOINS) and chosen is not None:
             values[column] = float(key in chosen)
         elif key.kind in (Var.CLOSED, Var.RELAID, Var.LINE_KW):
             values[column] = lines.get(key, 0.0)
@@ -140,20 +140,38 @@ def _layout(problem: HubProblem, sizes: Sequence[Mapping[str, float]], decided: 
         network_of[terminal] = max(
             networks_for(routes, terminal), key=lambda network: decided.get(Var.JOINS(terminal, network), 0)
         )
-    laid = [key.numbers for key, value in decided.items() if key.kind is Var.LAID and value > 0.5]
-    return layout_of(routes, problem.technologies[PIPE], laid, network_of, np.array([size or 0.0 for size in kw]))
+    laid, relaid = (
+        [key.numbers for key, value in decided.items() if key.kind is kind and value > 0.5]
+        for kind in (Var.LAID, Var.PIPE_RELAID)
+    )
+    size_kw = np.array([size or 0.0 for size in kw])
+    hourly_kw = _hourly_need_kw(problem, sizes, size_kw)
+    return layout_of(routes, problem.technologies[PIPE], laid, network_of, size_kw, hourly_kw=hourly_kw, relaid=relaid)
+
+
+def _hourly_need_kw(problem: HubProblem, sizes: Sequence[Mapping[str, float]], size_kw: Floats) -> Floats:
+    """(terminals, hours): a building's demand, as far as its connection can meet it.
+
+    The whole connection counts for one that feeds, or that has a unit which runs on heat.
+    """
+    series, need_kw = problem.series, np.repeat(size_kw[:, None], problem.series.hours, axis=1)
+    for building, feeds in enumerate(problem.buildings["feeds_in"]):
+        if not feeds and all(problem.technologies[name].input != "heat" for name in sizes[building]):
+            demand_kw = series.heating_kw[building] + series.hot_water_kw[building]
+            need_kw[building] = np.minimum(size_kw[building], demand_kw / problem.technologies[SUBSTATION].efficiency)
+    return need_kw
 
 
 def _network_choices(problem: HubProblem, layout: Layout) -> set[Key]:
     """The networks' binaries that are 1."""
     routes, pipes = problem.routes, layout.pipes
     assert routes is not None
-    arcs = set(zip(pipes["network"], pipes["tail"], pipes["head"], strict=True))
+    arcs, relaid = set(arcs_of(pipes)), arcs_of(pipes[pipes["is_relaid"]])
     if roots_of(routes) == {0: ANY_ROOT}:
         first = [*pipes["tail"], *terminal_nodes(routes)[layout.network_of == 0]][:1]
         arcs |= {(0, ANY_ROOT, node) for node in first}
     joins = {Var.JOINS(terminal, network) for terminal, network in enumerate(layout.network_of)}
-    return joins | {Var.LAID(*arc) for arc in arcs}
+    return joins | {Var.LAID(*arc) for arc in arcs} | {Var.PIPE_RELAID(*arc) for arc in relaid}
 
 
 def network_from(lines: Lines, decided: Mapping[Key, float]) -> pd.DataFrame:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis.core.types import Bools, Floats, Ints
-from urbanhub.hub.carriers import BOUGHT_HEAT, ELECTRICITY, NETWORK, PIPE, SOLD_HEAT
+from urbanhub.hub.carriers import BOUGHT_HEAT, ELECTRICITY, NETWORK, SOLD_HEAT
 from urbanhub.hub.formulation.building.services import CONVERTER_PEAKS
-from urbanhub.hub.formulation.heat_network import connect, connect_as_built
+from urbanhub.hub.formulation.heat_network import candidates, connect, connect_as_built, most_loss_kw
 from urbanhub.hub.formulation.modes import Mode, size_per_output
 from urbanhub.hub.formulation.seasonal_storage import add_guided, add_inter_period_storage
 from urbanhub.hub.formulation.symbols import Var
@@ -53,8 +53,7 @@ def add_sites(plant: Plant, loads: Floats, seasons: Seasons, layout: Layout | No
     """Each site's units, and its connection. `layout` is given once it is built."""
     problem, model, routes = plant.problem, plant.model, plant.problem.routes
     assert routes is not None
-    loss_kw = problem.technologies[PIPE].loss_w_m / 1000 * float(routes.edges["length_m"].sum())
-    heat_kw = _most_heat_kw(plant, loads) + loss_kw
+    heat_kw = _most_heat_kw(plant, loads) + most_loss_kw(candidates(problem))
     terminals = []
     for site, units in enumerate(site_units(problem.technologies, routes.settings).values()):
         if routes.site_nodes[site] < 0:

@@ -2,7 +2,8 @@
 
 A network is a tree. Its pipes lose a fixed heat per metre, so the hourly flow in each follows from what the terminals
 beyond it draw and feed. The model therefore needs only one heat balance an hour for each network, and for each pipe a
-yearly capacity that covers all the connections and losses beyond it.
+yearly capacity that covers all the connections and losses beyond it. Its price is linear in that, as `metre_prices` has
+it; the diameters are chosen once the layout is known.
 
 Each plant site is the root of a network, and may instead join that of an earlier site. Without sites there is one
 network, whose root is any building that may feed it.
@@ -13,17 +14,33 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from urbanhub.hub.carriers import NETWORK, PIPE
 from urbanhub.hub.formulation.symbols import Link, Var
 from urbanhub.hub.formulation.units import Plant
 from urbanhub.hub.formulation.valid_inequalities import add_paths
+from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.lp.hourly_model import Expression
-from urbanhub.hub.routes.pipe_tree import ANY_ROOT, Arc, Layout, Terminal, metre_shares, roots_of, terminal_nodes
+from urbanhub.hub.routes.ground import marks_of
+from urbanhub.hub.routes.pipe_tree import (
+    ANY_ROOT,
+    Arc,
+    Layout,
+    Terminal,
+    metre_prices,
+    pipes_into,
+    roots_of,
+    terminal_nodes,
+    upstream_of,
+)
 from urbanhub.hub.routes.read import Routes
 
 SHORTFALL_WEIGHT = 0.9
 """Heat that the plant cannot make goes unserved at the network, and not in whichever building comes first."""
+OVERLOAD_PRICES = 2.0
+"""A kWh beyond a pipe's capacity weighs this many of the dearest electricity: it is shunned, but no one goes cold."""
+FREE_ARC = dict.fromkeys(("length_m", "existing_m", "fixed", "per_kw", "loss_kw"), 0.0)
 
 
 def connect(plant: Plant, number: int, wanted: Expression, size_kw: Expression) -> Terminal:
@@ -67,9 +84,38 @@ def connect_as_built(plant: Plant, number: int, layout: Layout) -> None:
     fed = plant.balances.pop(NETWORK)
     if (network := layout.network_of[number]) >= 0:
         plant.model.add_to_link(Link.NETWORK_HEAT_BALANCE(network), fed)
+        for head in _diverse_pipes_to(plant.problem, layout, number):
+            plant.model.add_to_link(Link.PIPE_LOAD(network, head), fed)
     else:
         # The terminal's net supply[t] = 0, if it has joined no network
         plant.model.add_constraint("terminal_off_network", fed == 0)
+
+
+def _diverse(layout: Layout) -> pd.DataFrame:
+    """The pipes that could not serve all their connections at once."""
+    return layout.pipes[layout.pipes["load_kw"] < layout.pipes["connected_kw"] - 1e-6]
+
+
+def _diverse_pipes_to(problem: HubProblem, layout: Layout, terminal: int) -> Iterator[int]:
+    """The heads of those between the root and a terminal."""
+    assert problem.routes is not None
+    heads, upstream = _diverse(layout)["head"], upstream_of(layout.pipes)
+    row = pipes_into(layout.pipes, layout.network_of, terminal_nodes(problem.routes))[terminal]
+    while row >= 0:
+        yield from [int(heads[row])] if row in heads else []
+        row = upstream[row]
+
+
+def candidates(problem: HubProblem) -> pd.DataFrame:
+    """The routes' edges, with what lies in their ground and the prices of a new metre."""
+    routes, series = problem.routes, problem.series
+    assert routes is not None
+    prices = metre_prices(routes, problem.technologies[PIPE], (series.heating_kw + series.hot_water_kw).max(axis=1))
+    return pd.DataFrame(routes.edges[["start", "end", "length_m"]]).join([marks_of(routes.edges), prices])
+
+
+def most_loss_kw(edges: pd.DataFrame) -> float:
+    return float(edges["loss_kw"] @ edges["length_m"])
 
 
 def networks_for(routes: Routes, terminal: int) -> list[int]:
@@ -85,14 +131,13 @@ def add_pipes(plant: Plant, network: int, terminals: Sequence[Terminal]) -> None
     terminals = [terminal for terminal in terminals if network in networks_for(routes, terminal.number)]
     graph = nx.Graph()
     graph.add_nodes_from([root, *nodes[nodes >= 0].tolist()])
-    for edge, share in zip(routes.edges.itertuples(), metre_shares(technology, routes.edges), strict=True):
-        graph.add_edge(edge.start, edge.end, length_m=edge.length_m, price=technology.cost_per_size * share)
+    edges = candidates(plant.problem)
+    graph.add_edges_from((edge["start"], edge["end"], edge) for edge in edges.to_dict("records"))
     if root == ANY_ROOT:
         feeders = routes.building_nodes[plant.problem.buildings["feeds_in"].to_numpy()]
-        graph.add_edges_from(((root, node) for node in feeders.tolist()), length_m=0.0, price=0.0)
+        graph.add_edges_from(((root, node) for node in feeders.tolist()), **FREE_ARC)
 
     laid = {(a, b): model.binary(Var.LAID(network, a, b)) for a, b in _arcs(graph, root)}
-    length_m = {arc: graph.edges[arc]["length_m"] for arc in laid}
     into, out_of = _by_end(laid, 1), _by_end(laid, 0)
     for arcs in (*into.values(), *([out_of[root]] if root == ANY_ROOT else [])):
         if len(arcs) > 1:
@@ -123,31 +168,57 @@ def add_pipes(plant: Plant, network: int, terminals: Sequence[Terminal]) -> None
             model.add_constraint("reserved_if_reached", kw <= terminal.most_kw * joins)
             joined[terminal], taken_kw[node] = joins, taken_kw[node] + kw
 
-    most_loss_kw = technology.loss_w_m / 1000 * float(routes.edges["length_m"].sum())
-    room_kw = add_paths(plant, graph, root, laid, joined, most_loss_kw)
-    most_kw = sum(terminal.most_kw for terminal in joined) + most_loss_kw
+    room_kw = add_paths(plant, graph, root, laid, joined, most_loss_kw(edges))
+    most_kw = sum(terminal.most_kw for terminal in joined) + most_loss_kw(edges)
     carried = {(a, b): model.sizing_variable(Var.PIPE_KW(network, a, b), most_kw) for a, b in laid}
+    metres, lost_kw, money = {}, {}, {}
     for arc in laid:
         # pipe_kw ≤ the losses · laid + Σ the terminal's largest size · path
         model.add_constraint("pipe_big_m", carried[arc] <= room_kw[arc])
+        edge = graph.edges[arc]
+        metres[arc], kw_m = _new_pipe(plant, (network, *arc), edge, laid[arc], carried[arc], most_kw)
+        lost_kw[arc], money[arc] = edge["loss_kw"] * metres[arc], edge["fixed"] * metres[arc] + edge["per_kw"] * kw_m
     for node, arcs in into.items():
-        arriving = sum(carried[arc] - technology.loss_w_m / 1000 * length_m[arc] * laid[arc] for arc in arcs)
+        arriving = sum(carried[arc] - lost_kw[arc] for arc in arcs)
         # Σ (pipe_kw − loss · laid) into a node = Σ reserved_kw + Σ pipe_kw out of it
         model.add_constraint("pipe_capacity", arriving == taken_kw[node] + sum(carried[arc] for arc in out_of[node]))
 
-    metres = model.sizing_variable(Var.TRENCH_M(network), float(routes.edges["length_m"].sum()))
-    # trench_m = Σ length · laid
-    model.add_constraint("trench_length", metres == sum(length_m[arc] * laid[arc] for arc in laid))
-    money = (length_m[a] * (graph.edges[a]["price"] * laid[a] + technology.cost_per_kw_m * carried[a]) for a in laid)
-    plant.invest(technology, sum(money), technology.carbon_kg_per_size * metres)
-    plant.supply(PIPE, NETWORK, -model.series(np.full(plant.hours, technology.loss_w_m / 1000)) * metres)
+    loss_kw = model.sizing_variable(Var.NETWORK_LOSS_KW(network), most_loss_kw(edges))
+    # network_loss_kw = Σ loss · laid
+    model.add_constraint("network_loss", loss_kw == sum(lost_kw.values()))
+    plant.invest(technology, sum(money.values()), technology.carbon_kg_per_size * sum(metres.values()))
+    plant.supply(PIPE, NETWORK, -model.series(np.ones(plant.hours)) * loss_kw)
     model.add_to_link(Link.NETWORK_HEAT_BALANCE(network), plant.balances.pop(NETWORK))
     model.in_master = True
 
 
+def _new_pipe(
+    plant: Plant, arc: tuple[int, ...], edge: Mapping[str, float], laid: Expression, kw: Expression, most_kw: float
+) -> tuple[Expression, Expression]:
+    """The metres that are built along an arc, and those times their capacity.
+
+    An existing pipe is free up to its spare capacity. Beyond that, a new one beside it takes the whole load.
+    """
+    model, existing_m = plant.model, edge["existing_m"]
+    new_m = max(edge["length_m"] - existing_m, 0.0)
+    if not existing_m or edge["spare_kw"] >= most_kw:
+        return new_m * laid, new_m * kw
+    relaid, relaid_kw = model.binary(Var.PIPE_RELAID(*arc)), model.sizing_variable(Var.RELAID_KW(*arc), most_kw)
+    # pipe_kw ≤ spare · (laid − pipe_relaid) + relaid_kw
+    model.add_constraint("spare_capacity", kw <= edge["spare_kw"] * (laid - relaid) + relaid_kw)
+    # relaid_kw ≤ M · pipe_relaid
+    model.add_constraint("relaid_big_m", relaid_kw <= most_kw * relaid)
+    # pipe_relaid ≤ laid
+    model.add_constraint("relaid_if_used", relaid <= laid)
+    return new_m * laid + existing_m * relaid, new_m * kw + existing_m * relaid_kw
+
+
 def add_pipes_as_built(plant: Plant, network: int, layout: Layout) -> None:
-    pipes = layout.pipes[layout.pipes["network"] == network]
-    loss_kw = plant.problem.technologies[PIPE].loss_w_m / 1000 * float(pipes["length_m"].sum())
+    loss_kw, diverse = float(layout.pipes["loss_kw"][layout.pipes["network"] == network].sum()), _diverse(layout)
+    for pipe in diverse[diverse["network"] == network].itertuples():
+        overload = plant.model.flow(Var.OVERLOAD(network, pipe.head), pipe.connected_kw - pipe.load_kw)
+        plant.model.add_to_link(Link.PIPE_LOAD(network, pipe.head), pipe.load_kw + overload)
+        plant.pay(OVERLOAD_PRICES * float(np.abs(plant.series.import_price).max()) * overload)
     plant.supply(PIPE, NETWORK, -loss_kw)
     plant.add_shortfall(NETWORK, loss_kw + layout.connection_kw[layout.network_of == network].sum(), SHORTFALL_WEIGHT)
     plant.model.add_to_link(Link.NETWORK_HEAT_BALANCE(network), plant.balances.pop(NETWORK))

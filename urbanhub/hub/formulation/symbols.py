@@ -36,8 +36,12 @@ class Var(Kind):
     """[network, tail, head] The pipe's capacity."""
     PATH = auto()
     """[terminal, tail, head] The share of the way from the root to a terminal that uses this arc."""
-    TRENCH_M = auto()
-    """[network] The length of all its pipes."""
+    PIPE_RELAID = auto()
+    """[network, tail, head] Binary: a new pipe is laid beside the existing one."""
+    RELAID_KW = auto()
+    """[network, tail, head] That pipe's capacity."""
+    NETWORK_LOSS_KW = auto()
+    """[network] What all its pipes lose."""
     JOINS = auto()
     """[terminal, network] Binary: the terminal joins this one of several networks."""
     JOINED_KW = auto()
@@ -121,6 +125,8 @@ class Var(Kind):
     """[terminal, network] Heat given to this one of several networks."""
     DRAWN = auto()
     """[terminal, network] Heat taken from it."""
+    OVERLOAD = auto()
+    """[network, head] What a built pipe carries beyond the load that it is sized for."""
     UNSERVED = auto()
     """[carrier] Demand that is not met."""
 
@@ -133,7 +139,9 @@ class Link(Kind):
     LINE_END = auto()
     """[hub] from_lines[t] − to_lines[t] = Σ carried[t] to its node − Σ carried[t] from it / efficiency"""
     NETWORK_HEAT_BALANCE = auto()
-    """[network] Σ fed[t] = Σ drawn[t] + loss per metre · trench_m"""
+    """[network] Σ fed[t] = Σ drawn[t] + network_loss_kw"""
+    PIPE_LOAD = auto()
+    """[network, head] Σ drawn[t] beyond a built pipe ≤ the load that it is sized for + overload[t]"""
     MICROGRID_IN = auto()
     """Σ sent[t] = output[t] of the microgrid + export[t] of its imbalance"""
     MICROGRID_OUT = auto()
@@ -154,6 +162,8 @@ class Link(Kind):
     """[terminal, network] The size of its connection ≤ reserved_kw"""
 
 
-INEQUALITIES = frozenset({Link.GENERATION, Link.SPARE, Link.ROOF, Link.CONNECTION, Link.CONNECTION_CAPACITY})
+INEQUALITIES = frozenset(
+    {Link.GENERATION, Link.SPARE, Link.ROOF, Link.CONNECTION, Link.CONNECTION_CAPACITY, Link.PIPE_LOAD}
+)
 """More may be supplied to these links than is taken."""
 ELECTRICITY_BALANCE = Link.ELECTRICITY_BALANCE()

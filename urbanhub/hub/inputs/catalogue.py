@@ -15,13 +15,19 @@ HEATING_SYSTEMS = ("oil_boiler", "wood_boiler", "district_heating", "ground_heat
 """Those that a building's columns may name, and that a catalogue may lack."""
 PROVENANCE = ("price_source", "price_year", "vat")
 DISPLACED = {
-    "cost_per_size": ("pieces", "roof_cost_share", *PROVENANCE),
+    "cost_per_size": ("pieces", "roof_cost_share", "cost_by_diameter", *PROVENANCE),
+    "cost_per_kw_m": ("cost_by_diameter", *PROVENANCE),
+    "cost_by_diameter": PROVENANCE,
+    "loss_w_m": ("loss_by_diameter",),
     "fixed_cost": ("connection_cost", *PROVENANCE),
     "surcharge_per_size": ("surcharge_per_size_m",),
     "upkeep_share": ("fixed_upkeep", "upkeep_per_size"),
     **dict.fromkeys(("available", "buildings", "required"), ("renewal_only",)),
 }
 """By key that a project gives: those of the catalogue that it removes."""
+FLAT_PIPE = {"cost_by_diameter": (), "loss_by_diameter": (), "coincidence": 1.0, "price_source": "estimate"}
+"""The pipe of the `estimates`."""
+COSTS = ("fixed_cost", "cost_per_size", "fixed_upkeep", "upkeep_per_size", "fixed_carbon_kg", "carbon_kg_per_size")
 
 
 def catalogue(
@@ -45,8 +51,10 @@ def catalogue(
         }
     if problems := list(faults(merged, set(known), settings, tariffs, network)):
         raise InputError(*problems)
-    for units in site_units(merged, network).values():
+    for site, units in site_units(merged, network).items():
         merged |= {name: _off(merged[kind]) for name, kind in units.items()}
+        existing = network.sites[site].existing
+        merged |= {existing_unit(site, kind): _spare(merged[kind], size) for kind, size in existing.items()}
     return merged
 
 
@@ -59,8 +67,19 @@ def site_units(technologies: Mapping[str, Technology], network: HeatNetworkSetti
     ]
     return {
         site: {f"{site}_{name}": name for name in offered if place.technologies is None or name in place.technologies}
+        | {existing_unit(site, kind): kind for kind in place.existing}
         for site, place in network.sites.items()
     }
+
+
+def existing_unit(site: str, technology: str) -> str:
+    return f"{site}_existing_{technology}"
+
+
+def _spare(technology: Technology, size: float) -> Technology:
+    """The spare part of a unit that stands, and that is kept up and renewed for others anyway."""
+    whole = {"min_size": size, "max_size": size, "sizes": (), "pieces": (), "min_load": 0.0, "min_running_h": 1}
+    return _off(technology).model_copy(update=dict.fromkeys(COSTS, 0.0) | whole)
 
 
 def _known(name: str) -> dict[str, dict[str, Any]]:
@@ -72,7 +91,8 @@ def _known(name: str) -> dict[str, dict[str, Any]]:
         source = {"price_source": "Middelhauve (2022)"}
         own = {unit: source | keys for unit, keys in _shipped("technologies_middelhauve").items()}
         known = own | {unit: known[unit] | {"renewal_only": True} for unit in HEATING_SYSTEMS if unit not in own}
-    return known | _shipped("technologies_district")
+    known |= _shipped("technologies_district")
+    return known | {PIPE: known[PIPE] | FLAT_PIPE} if name == "estimates" else known
 
 
 def _continued_estimates(known: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

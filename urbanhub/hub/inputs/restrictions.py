@@ -14,7 +14,7 @@ from gis.core.errors import InputError, Note, Problem, Problems, note_on, some
 from gis.core.types import Bools, Floats, Ints
 from gis.settings import SiteSettings
 from gis.site import Site
-from gis.vector.columns import as_text, plain
+from gis.vector.columns import amounts, as_text, plain
 from gis.vector.read import read_layer
 from urbanhub.hub.inputs.existing import limit_column
 from urbanhub.hub.inputs.today import NOT_KNOWN
@@ -72,17 +72,6 @@ def column_text(site: Site, wanted: str, key: str, file: Path | str) -> pd.Serie
         raise InputError(Problem(file, key, f"There is no column {wanted!r}", remedy))
     text = as_text(site.attributes.loc[site.studied.index, known[plain(wanted)]]).rename(known[plain(wanted)])
     return text.mask(text.str.fullmatch(r"[-–—?\s]*") | text.map(plain).isin(NOT_KNOWN - {""}), "")
-
-
-def amounts(text: pd.Series, ids: pd.Series, file: Path | str) -> pd.Series:
-    """NaN where the text is empty. A comma before three digits could be meant either way, and is refused."""
-    values = pd.to_numeric(text.str.replace(r",(\d{1,2})$", r".\1", regex=True), errors="coerce").astype(float)
-    if (faulty := (text != "") & ~(values >= 0)).any():
-        cause = (
-            f"{some(list(ids[faulty]))}: {'such text as ' * int(faulty.sum() > 1)}{text[faulty].iloc[0]!r} is no amount"
-        )
-        raise InputError(Problem(file, f"column {text.name!r}", cause, "Give a plain number from 0 up, or nothing."))
-    return values
 
 
 def _touching(site: Site, path: Path, notes: list[Note]) -> Bools:

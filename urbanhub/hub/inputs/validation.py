@@ -253,7 +253,11 @@ def _of_network(technologies: Mapping[str, Technology], network: HeatNetworkSett
             elif not technologies[name].available:
                 remedy = f"Set technologies.{name}.available = true, or take it off this list."
                 yield Problem("", f"{key}.technologies", f"{name} is switched off", remedy)
-        offered = [n for n in (plant if place.technologies is None else place.technologies) if n in plant]
+        for name in (name for name in place.existing if name not in plant):
+            cause, remedy = f"{name} is no plant for a site", f"Use {_nearest(name, plant)}."
+            yield Problem(network.existing_plant or "", f"{key}.existing", cause, remedy)
+        listed = (*(plant if place.technologies is None else place.technologies), *place.existing)
+        offered = [name for name in listed if name in plant]
         if place.waste_heat_kw and all(technologies[name].kind != "waste_heat" for name in offered):
             yield Problem("", f"{key}.technologies", "Nothing here takes up the waste heat", 'Add "waste_heat".')
         for name in sorted(taken & {f"{site}_{name}" for name in plant}):

@@ -15,8 +15,8 @@ import pandas as pd
 from gis.core.errors import Note, note_on
 from gis.core.types import Floats
 from gis.site import Site
-from gis.vector.columns import plain
-from urbanhub.hub.inputs.restrictions import amounts, column_text
+from gis.vector.columns import amounts, plain
+from urbanhub.hub.inputs.restrictions import column_text
 from urbanhub.hub.vehicle_settings import VehicleSettings
 
 HOME, WORK = PLACES = ("home", "work")

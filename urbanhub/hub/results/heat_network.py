@@ -11,20 +11,18 @@ import shapely
 from gis.core.types import Floats
 from urbanhub.hub.carriers import DISTRICT, NETWORK, PIPE
 from urbanhub.hub.design.designer import EXACT_GAP
-from urbanhub.hub.dispatch.accounts import metered, supplied, units_of
+from urbanhub.hub.dispatch.accounts import Account, equipment, metered, supplied, units_of
 from urbanhub.hub.dispatch.rolling_horizon import Operation
 from urbanhub.hub.inputs.catalogue import site_units
 from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.plan import Plan
-from urbanhub.hub.routes.pipe_tree import Layout, entering_kw, pipe_investments
+from urbanhub.hub.results.operator_view import Asset, Supply, operator_view
+from urbanhub.hub.results.pipes import hydraulic_check, network_names, pipe_table
+from urbanhub.hub.routes.pipe_tree import Layout, entering_kw
 from urbanhub.hub.routes.read import Routes
 
-UNROOTED = "network"
-"""The name of a network that has no site."""
-DIAMETERS_MM = np.array([20, 25, 32, 40, 50, 65, 80, 100, 125, 150, 200, 250, 300, 350, 400, 450, 500, 600, 800, 1000])
-PRESSURE_LOSS_PA_M, FRICTION = 150.0, 0.02
-"""Estimates: the usual design gradient, and Darcy's factor for a steel pipe."""
-WATER_KG_M3, WATER_KJ_KG_K = 980.0, 4.19
+FED_IN_SHARE = 0.01
+"""Heat that buildings feed in has no price, so with more of it than this there is no operator's view."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +38,28 @@ def network_results(problem: HubProblem, plan: Plan) -> NetworkResults:
     if routes is None or layout is None:
         return NetworkResults()
     drawn_kw = terminals_drawn_kw(problem, plan.operation)
-    names = np.array([*(routes.settings.sites or [UNROOTED]), None], object)
-    joined = pd.array(names[layout.network_of], "str")
-    pipes = _pipes(problem, routes, layout, drawn_kw).assign(network=names[layout.pipes["network"]])
+    joined, account = pd.array(network_names(routes)[layout.network_of], "str"), _account(problem, routes, plan)
     delivered_kwh = np.maximum(drawn_kw[:count], 0).sum(axis=1)
+    heat_kwh = np.pad(delivered_kwh, (0, len(routes.site_nodes)))
+    pipes = _pipes(problem, routes, layout, drawn_kw, heat_kwh)
     hub = {
+        # At the prices of the diameters, which the design knows only as straight lines.
+        "investment": sum(unit.investment for unit in equipment(problem, plan.design.built).units),
         "network_buildings": int((layout.network_of[:count] >= 0).sum()),
         "network_length_m": float(pipes["length_m"].sum()),
         "network_heat_kwh": float(delivered_kwh.sum()),
         "network_loss_kwh": float(pipes["loss_kwh"].sum()),
-        "network_cost": _cost(problem, routes, plan),
+        "network_cost": account.cost(problem.settings.interest_rate),
         "network_layout": "exact" if plan.design.gap <= EXACT_GAP else "heuristic",
     }
     sites = {"site": list(routes.settings.sites), "network": joined[count:], "heat_kwh": -drawn_kw[count:].sum(axis=1)}
     points = _points(routes)
     tables = {"pipes": pipes, "plant_sites": gpd.GeoDataFrame(sites, geometry=points, crs=routes.edges.crs)}
     tables["plant_sites"] = tables["plant_sites"][routes.site_nodes >= 0]
+    if len(pipes):
+        tables["network_hydraulics"] = hydraulic_check(routes, layout, pipes, problem.series.hours)
+    if -np.minimum(drawn_kw[:count], 0).sum() < FED_IN_SHARE * delivered_kwh.sum():
+        tables |= _operator(problem, routes, layout, account, heat_kwh)
     return NetworkResults(hub, {"heat_network": joined[:count], "network_heat_kwh": delivered_kwh}, tables)
 
 
@@ -75,37 +79,44 @@ def terminals_drawn_kw(problem: HubProblem, operation: Operation) -> Floats:
     )
 
 
-def diameter_mm(capacity_kw: Floats, spread_k: float) -> Floats:
-    """The smallest nominal diameter within the pressure gradient, which by Darcy and Weisbach is 8·f·m² / (π²·ρ·d⁵)."""
-    flow_kg_s = capacity_kw / (WATER_KJ_KG_K * spread_k)
-    least_mm = 1000 * (8 * FRICTION * flow_kg_s**2 / (np.pi**2 * WATER_KG_M3 * PRESSURE_LOSS_PA_M)) ** 0.2
-    larger = np.searchsorted(DIAMETERS_MM, least_mm).clip(max=len(DIAMETERS_MM) - 1)
-    return np.asarray(np.maximum(DIAMETERS_MM[larger], np.ceil(least_mm)))
-
-
-def _cost(problem: HubProblem, routes: Routes, plan: Plan) -> float:
-    """Per year: the pipes, and the sites' plant as if it had a meter of its own. The substations are the buildings'."""
+def _account(problem: HubProblem, routes: Routes, plan: Plan) -> Account:
+    """The pipes, and the sites' plant as if it had a meter of its own. The substations are the buildings'."""
     names = {PIPE, "pumps"}.union(*site_units(problem.technologies, routes.settings).values())
     units = tuple(unit for unit in units_of(problem, plan.design.built, DISTRICT) if unit.name in names)
     flows = {key: kw for key, kw in plan.operation.flows[DISTRICT].items() if key[0] in names}
-    return metered(problem, units, flows).cost(problem.settings.interest_rate)
+    return metered(problem, units, flows)
 
 
-def _pipes(problem: HubProblem, routes: Routes, layout: Layout, drawn_kw: Floats) -> gpd.GeoDataFrame:
-    technology, pipes = problem.technologies[PIPE], layout.pipes
-    edges = routes.edges.loc[pipes["edge"]]
-    lines = edges.geometry.to_numpy()
-    lines = np.where(edges["start"].to_numpy() == pipes["tail"].to_numpy(), lines, shapely.reverse(lines))
-    flows_kw = np.abs(entering_kw(routes, technology, pipes, layout.network_of, drawn_kw))
-    table = pipes[["network", "kind", "length_m", "capacity_kw"]].assign(
-        diameter_mm=diameter_mm(pipes["capacity_kw"].to_numpy(), routes.settings.spread_k),
-        peak_kw=flows_kw.max(axis=1),
-        heat_kwh=flows_kw.sum(axis=1),
-        loss_kwh=technology.loss_w_m / 1000 * pipes["length_m"] * problem.series.hours,
-        linear_density_kwh_m=flows_kw.sum(axis=1) / pipes["length_m"],
-        investment=pipe_investments(technology, pipes),
+def _pipes(problem: HubProblem, routes: Routes, layout: Layout, drawn_kw: Floats, kwh: Floats) -> gpd.GeoDataFrame:
+    """With the flows of the replay's hours, either way, in place of those that yearly figures give."""
+    table = pipe_table(routes, problem.technologies[PIPE], layout, kwh, problem.series.hours)
+    flows_kw = np.abs(entering_kw(routes, layout, drawn_kw))
+    heat_kwh = flows_kw.sum(axis=1)
+    return table.assign(
+        peak_kw=flows_kw.max(axis=1), heat_kwh=heat_kwh, linear_density_kwh_m=heat_kwh / table["length_m"]
     )
-    return gpd.GeoDataFrame(table, geometry=lines, crs=routes.edges.crs)
+
+
+def _operator(
+    problem: HubProblem, routes: Routes, layout: Layout, account: Account, heat_kwh: Floats
+) -> dict[str, pd.DataFrame]:
+    plant, settings = [unit for unit in account.units if unit.name != PIPE], problem.settings
+    assets = [Asset(unit.price - unit.grant, unit.technology.lifetime_years) for unit in plant]
+    supply, price = Supply(sum(unit.upkeep for unit in plant), account.bills, assets), routes.settings.heat_price
+    if price is None:
+        price = float(problem.series.fuel_prices[problem.fuels.index.get_loc("district_heat")].mean())
+    view = operator_view(
+        routes,
+        problem.technologies[PIPE],
+        layout,
+        heat_kwh,
+        supply,
+        price=price,
+        rate=settings.interest_rate,
+        years=settings.horizon_years,
+        hours=problem.series.hours,
+    )
+    return {"network_operator": pd.DataFrame([view.figures]), "network_cash_flow": view.cash_flow}
 
 
 def _points(routes: Routes) -> list[shapely.Point | None]:

@@ -144,7 +144,7 @@ def along(lines: Shapes, shapes: Shapes, sources: shapely.Geometry) -> tuple[pd.
 
 def _graph(lines: Shapes, shapes: Shapes, sources: shapely.Geometry) -> tuple[pd.DataFrame, Ints]:
     noded = shapely.union_all(shapely.multilinestrings(lines), grid_size=GRID_M)
-    stretches = shapely.set_precision(shapely.get_parts(shapely.line_merge(noded)), 0)
+    stretches = _without_twins(shapely.set_precision(shapely.get_parts(shapely.line_merge(noded)), 0))
     parts, taps = _cut(stretches, *_taps(stretches, shapes, sources))
     tips = np.array([part[[0, -1]] for part in parts]).reshape(-1, 2)
     xy, node = np.unique(np.concatenate([tips, taps]), axis=0, return_inverse=True)
@@ -156,6 +156,14 @@ def _graph(lines: Shapes, shapes: Shapes, sources: shapely.Geometry) -> tuple[pd
     services = [_service(xy[tap], shape) for tap, shape in zip(tapped, shapes, strict=True)]
     kinds = ["street"] * len(streets) + ["service"] * len(services)
     return edge_table(np.concatenate([ends, np.column_stack([tapped, leaves])]), streets + services, kinds), leaves
+
+
+def _without_twins(stretches: Shapes) -> Shapes:
+    """Halves each further stretch between the same two points, so that it keeps edges of its own."""
+    ends = [shapely.get_coordinates(shapely.get_point(stretches, end)) @ [1, 1j] for end in (0, -1)]
+    is_twin = pd.DataFrame(np.sort(np.column_stack(ends))).duplicated().to_numpy()
+    halves = [substring(line, *part, normalized=True) for line in stretches[is_twin] for part in ((0, 0.5), (0.5, 1))]
+    return np.array([*stretches[~is_twin], *halves])
 
 
 def _taps(stretches: Shapes, shapes: Shapes, sources: shapely.Geometry) -> tuple[Ints, Floats]:

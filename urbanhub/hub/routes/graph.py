@@ -48,14 +48,19 @@ def _node_count(edges: pd.DataFrame) -> int:
     return int(edges[["start", "end"]].to_numpy().max()) + 1
 
 
-def reduced(edges: pd.DataFrame, terminals: Ints) -> pd.DataFrame:
-    """The edges that a network between these connected leaves may use. The leaves are numbered first, in order."""
+def reduced(edges: pd.DataFrame, terminals: Ints, weight_m: Floats | None = None) -> pd.DataFrame:
+    """The edges that a network between these connected leaves may use. The leaves are numbered first, in order.
+
+    `weight_m` is the length of ordinary street that costs as much as each edge. One that is cheap is kept however far.
+    """
     graph = nx.Graph()
     graph.add_nodes_from(terminals.tolist())
     if len(terminals) > 1:
-        kept = edges[_near(edges, terminals) | _connecting(edges, terminals)]
-        for start, end, kind, line in kept[["start", "end", "kind", "geometry"]].itertuples(index=False):
-            _lay(graph, start, end, shapely.get_coordinates(line), kind)
+        edges = edges.assign(weight_m=edges["length_m"] if weight_m is None else weight_m)
+        is_cheap = (edges["weight_m"] < edges["length_m"]).to_numpy()
+        kept = edges[_near(edges, terminals) | _connecting(edges, terminals) | is_cheap]
+        for edge in kept.itertuples():
+            _lay(graph, edge.start, edge.end, shapely.get_coordinates(edge.geometry), edge.kind, edge.weight_m)
         _simplify(graph, terminals.tolist())
     number = {node: count for count, node in enumerate(graph)}
     laid = [edge for _, _, edge in graph.edges(data=True)]
@@ -99,11 +104,10 @@ def _connecting(edges: pd.DataFrame, terminals: Ints) -> Bools:
     return np.asarray(chosen | homeward)
 
 
-def _lay(graph: nx.Graph, start: int, end: int, points: Floats, kind: str) -> None:
-    """Adds an edge, unless a shorter one joins the same nodes."""
-    length_m = np.hypot(*np.diff(points, axis=0).T).sum()
-    if not graph.has_edge(start, end) or length_m < graph.edges[start, end]["length_m"]:
-        graph.add_edge(start, end, ends=(start, end), points=points, kind=kind, length_m=length_m)
+def _lay(graph: nx.Graph, start: int, end: int, points: Floats, kind: str, weight_m: float) -> None:
+    """Adds an edge, unless a cheaper one joins the same nodes."""
+    if not graph.has_edge(start, end) or weight_m < graph.edges[start, end]["weight_m"]:
+        graph.add_edge(start, end, ends=(start, end), points=points, kind=kind, weight_m=weight_m)
 
 
 def _simplify(graph: nx.Graph, terminals: list[int]) -> None:
@@ -132,14 +136,16 @@ def _merge_chains(graph: nx.Graph) -> None:
             onward = second["points"][:: 1 if second["ends"][0] == node else -1]
             kind = "service" if "service" in (first["kind"], second["kind"]) else "street"
             graph.remove_node(node)
-            _lay(graph, before, after, np.concatenate([inward, onward[1:]]), kind)
+            _lay(
+                graph, before, after, np.concatenate([inward, onward[1:]]), kind, first["weight_m"] + second["weight_m"]
+            )
 
 
 def _drop_detours(graph: nx.Graph) -> None:
-    """Drops each street that is longer than another way between its ends."""
+    """Drops each street that is dearer than another way between its ends."""
     for start, end, edge in list(graph.edges(data=True)):
-        shorter_m = edge["length_m"] - 0.01
+        shorter_m = edge["weight_m"] - 0.01
         if edge["kind"] == "street" and shorter_m > np.hypot(*(edge["points"][-1] - edge["points"][0])):
-            reached = nx.single_source_dijkstra_path_length(graph, start, shorter_m, "length_m")
+            reached = nx.single_source_dijkstra_path_length(graph, start, shorter_m, "weight_m")
             if end in reached:
                 graph.remove_edge(start, end)

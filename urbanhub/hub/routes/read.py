@@ -1,7 +1,7 @@
 """Where the pipes of a heat network may run."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import geopandas as gpd
@@ -18,7 +18,9 @@ from gis.geometry.crs import name_of
 from gis.site import Site
 from gis.tables.series import read_series
 from urbanhub.hub.routes.candidates import SNAP_M, Shapes, Streets, along, links, mend, nearest
-from urbanhub.hub.routes.graph import matrix, positions, reduced
+from urbanhub.hub.routes.graph import matrix, positions
+from urbanhub.hub.routes.ground import Ground, marks_of
+from urbanhub.hub.routes.layers import read_hard_streets, read_pipes, with_existing_plant
 from urbanhub.hub.settings import HeatNetworkSettings
 
 PLAUSIBLE_M = 5_000.0
@@ -39,7 +41,7 @@ class Routes:
     edges: gpd.GeoDataFrame
     """Indexed from 0: `start` and `end` (nodes, numbered from 0 without gaps), `kind` (`service` if it ends at a
     building or a site, else `street`; `link` where there are no streets), `length_m`, and a LineString from start to
-    end."""
+    end. `Ground.marked` may have added its columns."""
     building_nodes: Ints
     """(studied buildings,): the node of each, or -1 if it cannot be reached."""
     site_nodes: Ints
@@ -47,7 +49,9 @@ class Routes:
     waste_heat_kw: Floats
     """(sites, 8760)"""
     settings: HeatNetworkSettings
+    """With the sites of `existing_plant`."""
     notes: tuple[Note, ...] = ()
+    ground: Ground = field(default_factory=Ground)
 
     def serving(self, rows: Ints | Sequence[int]) -> Self:
         """The routes of some of the buildings, without notes. A site is theirs if its nearest building is."""
@@ -56,9 +60,9 @@ class Routes:
         nodes = np.concatenate([buildings, sites])
         terminals = nodes[nodes >= 0]
         if len(terminals) > 1 and (self.edges["kind"] == "link").all():
-            edges = links(positions(self.edges)[terminals])
+            edges = self.ground.marked(links(positions(self.edges)[terminals]))
         else:
-            edges = reduced(self.edges, terminals)
+            edges = self.ground.reduced(self.edges, terminals, self.settings.hard_cost_share)
         buildings, sites = np.split(_numbered(nodes >= 0), [len(buildings)])
         layer = gpd.GeoDataFrame(edges, crs=self.edges.crs)
         return replace(self, edges=layer, building_nodes=buildings, site_nodes=sites, notes=())
@@ -91,19 +95,41 @@ def read_routes(site: Site, settings: HeatNetworkSettings, utc_offset_h: float) 
     """None if no network is offered. Raises `InputError` with every fault of the streets and the plant sites."""
     if not settings.is_on or site.studied.empty:
         return None
+    settings, ground, on_layers = _layers(site, settings)
     problems = Problems()
     if not settings.sites and not settings.may_feed_in:
         remedy = "Add a site under heat_network.sites, or set feed_in = true."
         problems.append(Problem("", "heat_network", "nothing may feed the network", remedy))
     waste_heat_kw, notes = _waste_heat(settings, utc_offset_h, problems)
     with problems.gathering():
-        edges, reached, found = (
-            _between_buildings(site, settings) if site.streets is None else _by_streets(site, settings)
-        )
+        lay = _between_buildings if site.streets is None and ground.pipes is None else _by_streets
+        edges, reached, found = lay(site, settings, ground)
     problems.raise_any()
     site_nodes = reached.sum() + np.arange(len(settings.sites))
     layer = gpd.GeoDataFrame(edges, crs=site.crs)
-    return Routes(layer, _numbered(reached), site_nodes, waste_heat_kw, settings, (*found, *notes))
+    notes = [*found, *notes, *on_layers, *_off_the_routes(settings, edges)]
+    return Routes(layer, _numbered(reached), site_nodes, waste_heat_kw, settings, tuple(notes), ground)
+
+
+def _layers(site: Site, settings: HeatNetworkSettings) -> tuple[HeatNetworkSettings, Ground, list[Note]]:
+    problems, notes, hard, pipes = Problems(), list[Note](), None, None
+    with problems.gathering():
+        hard = read_hard_streets(settings.hard_streets, site, notes) if settings.hard_streets else None
+    with problems.gathering():
+        pipes = read_pipes(settings.existing_pipes, site, settings, notes) if settings.existing_pipes else None
+    with problems.gathering():
+        if settings.existing_plant:
+            settings = with_existing_plant(settings.existing_plant, site, settings, notes)
+    problems.raise_any()
+    if pipes is not None and site.streets is None:
+        notes.append(Note("There is no site.streets, so buildings may join only straight from the existing pipes"))
+    return settings, Ground(hard, pipes), notes
+
+
+def _off_the_routes(settings: HeatNetworkSettings, edges: pd.DataFrame) -> Iterator[Note]:
+    for path, column in ((settings.hard_streets, "hard_m"), (settings.existing_pipes, "existing_m")):
+        if path and not marks_of(edges)[column].any():
+            yield Note(f"Nothing of use in {path.name} lies along a route that a pipe could take, so it has no effect")
 
 
 def _waste_heat(settings: HeatNetworkSettings, utc_offset_h: float, problems: Problems) -> tuple[Floats, list[Note]]:
@@ -112,6 +138,8 @@ def _waste_heat(settings: HeatNetworkSettings, utc_offset_h: float, problems: Pr
         with problems.gathering():
             offered_kw[:], assumed = read_series(plant.waste_heat_kw, utc_offset_h)
             notes += assumed
+        if not plant.waste_heat_kw:
+            offered_kw[:] = plant.existing.get("waste_heat", 0.0)
         if (lowest_kw := offered_kw.min()) < 0:
             file = getattr(plant.waste_heat_kw, "file", "")
             when = f" on {HOUR_STARTS[offered_kw.argmin()]:%d %B at %H:%M}" if file else ""
@@ -120,19 +148,24 @@ def _waste_heat(settings: HeatNetworkSettings, utc_offset_h: float, problems: Pr
     return waste_heat_kw, notes
 
 
-def _between_buildings(site: Site, settings: HeatNetworkSettings) -> tuple[pd.DataFrame, Bools, tuple[Note, ...]]:
+def _between_buildings(
+    site: Site, settings: HeatNetworkSettings, ground: Ground
+) -> tuple[pd.DataFrame, Bools, tuple[Note, ...]]:
     outlines, problems = site.studied.geometry.to_numpy(), Problems()
     plants = _plants(site, settings, outlines, "building", PLAUSIBLE_M, problems)
     problems.raise_any()
     centroids = shapely.centroid(outlines)
     middles = np.where(shapely.intersects(outlines, centroids), centroids, shapely.point_on_surface(outlines))
     note = Note("There is no site.streets, so pipes may run straight between neighbouring buildings, over any ground")
-    return links(shapely.get_coordinates([*middles, *plants.values()])), np.ones(len(outlines), bool), (note,)
+    edges = ground.marked(links(shapely.get_coordinates([*middles, *plants.values()])))
+    return edges, np.ones(len(outlines), bool), (note,)
 
 
-def _by_streets(site: Site, settings: HeatNetworkSettings) -> tuple[pd.DataFrame, Bools, tuple[Note, ...]]:
-    assert site.streets is not None
-    streets, limit_m, problems = mend(site.streets.to_numpy()), settings.max_service_m, Problems()
+def _by_streets(
+    site: Site, settings: HeatNetworkSettings, ground: Ground
+) -> tuple[pd.DataFrame, Bools, tuple[Note, ...]]:
+    drawn = ground.with_pipes(np.empty(0, object) if site.streets is None else site.streets.to_numpy())
+    streets, limit_m, problems = mend(drawn), settings.max_service_m, Problems()
     outlines, ids = site.studied.geometry.to_numpy(), site.studied["id"].to_numpy()
     away_m = nearest(streets.lines, outlines)[1]
     if not (reached := away_m <= limit_m).any():
@@ -146,7 +179,7 @@ def _by_streets(site: Site, settings: HeatNetworkSettings) -> tuple[pd.DataFrame
         lines, strayed = _main_piece(streets, shapes, names, limit_m, site)
     problems.raise_any()
     sources = shapely.multipoints([*plants.values()]) if plants else shapely.geometrycollections(shapes).centroid
-    edges = reduced(*along(lines, shapes, sources))
+    edges = ground.reduced(*along(lines, shapes, sources), settings.hard_cost_share)
     far = f"No street is within {limit_m:g} m (heat_network.max_service_m), so these cannot join a heat network"
     stray = "The nearest street is a short piece that joins no other, so the service pipe goes to the next"
     return edges, reached, (*note_on(ids[~reached], far), *note_on(names[strayed], stray), *_gaps(streets, edges, site))

@@ -1,5 +1,6 @@
 """The heat network: which buildings join it, and which heat themselves."""
 
+from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
 
@@ -17,6 +18,8 @@ MOST_SOURCES = len(SERIES)
 SMALLEST_SOURCE = 0.005
 """The share of the tallest bar below which a unit is left out, as a tank that fills and empties daily is."""
 ENDING = "_network_heat_kw"
+MOST_HEAD_BAR, MOST_COOLING_K = 10.0, 10.0
+"""Estimates of what pipes rated for 16 bar leave to the pump, and of what a substation can do without."""
 
 
 def section(result: Result) -> Section | None:
@@ -29,7 +32,7 @@ def section(result: Result) -> Section | None:
     if "pipes" not in result.tables or result.tables["pipes"].empty:
         return Section("Heat network", lead, blocks)
     money = currency(result.summary)
-    blocks += [*_sources(result.hourly), _networks(result, money)]
+    blocks += [*_sources(result.hourly), _networks(result, money), *_hydraulics(result), *_business(result, money)]
     return Section("Heat network", lead, blocks, _facts(result, money))
 
 
@@ -73,9 +76,12 @@ def _facts(result: Result, money: str) -> list[Fact]:
     terms = f"to {count(hub['network_buildings'], 'building')}"
     if heat_kwh and sites is not None and sites["heat_kwh"].sum() > 0.99 * (heat_kwh + loss_kwh):
         terms = f"at {number(hub['network_cost'] / heat_kwh)}\u00a0{money} per kWh, before substations"
+    trench = f"for {number(pipes['investment'].sum())}\u00a0{money}"
+    if "new_m" in pipes and (existing_m := length_m - pipes["new_m"].sum()) >= 1:
+        trench += f"; {number(existing_m)}\u00a0m of it exists"
     return [
         Fact("Heat delivered", number(heat_kwh / 1000), "MWh a year", terms),
-        Fact("Trench", number(length_m), "m", f"for {number(pipes['investment'].sum())}\u00a0{money}"),
+        Fact("Trench", number(length_m), "m", trench),
         Fact("Linear heat density", number(heat_kwh / length_m / 1000), "MWh/m a year", "service pipes included"),
         Fact("Lost from the pipes", number(loss_kwh / 1000), "MWh a year", f"{percent(lost, 1)} of the heat fed in"),
     ]
@@ -139,3 +145,59 @@ def _networks(result: Result, money: str) -> Table:
     return Table(
         "Networks", "A network has the name of its plant site, if it has one. Each pipe is in district.gpkg.", columns
     )
+
+
+def _hydraulics(result: Result) -> list[Table]:
+    if (table := result.tables.get("network_hydraulics")) is None:
+        return []
+    columns = [
+        *(Column(name(key), "", table[key]) for key in ("hub", "network") if key in table),
+        Column("Pump head", "bar", table["pump_head_bar"]),
+        Column("Pump", "kW", table["pump_kw"]),
+        Column("Pumping", "MWh a year", table["pump_kwh"] / 1000),
+        Column("Allowed for", "MWh a year", table["assumed_pump_kwh"] / 1000),
+        Column("Far end, at the peak", "°C", table["far_end_c"]),
+        Column("Far end, at mean flow", "°C", table["mean_far_end_c"]),
+    ]
+    caption = " ".join(["Checked after the design, on level ground.", *_doubts(result, table)])
+    return [Table("Pressure and temperature", caption, columns)]
+
+
+def _doubts(result: Result, table: pd.DataFrame) -> Iterator[str]:
+    pipes = result.tables["pipes"]
+    if table["pump_head_bar"].max() > MOST_HEAD_BAR:
+        yield f"A head above {MOST_HEAD_BAR:g} bar needs a booster pump, or a lower heat_network.gradient_pa_m."
+    if (table["pump_kwh"] > table["assumed_pump_kwh"]).any():
+        yield "Pumping takes more than the design allowed for: raise heat_network.pumping_share."
+    if table["mean_drop_k"].max() > MOST_COOLING_K:
+        yield f"At mean flow a far end is over {MOST_COOLING_K:g} K from the plant's temperature, and needs a bypass."
+    if overloaded := int((pipes["peak_kw"] > 1.01 * pipes["capacity_kw"]).sum()):
+        yield f"In some hour the flow exceeds the capacity of {count(overloaded, 'pipe')}."
+
+
+def _business(result: Result, money: str) -> list[Block]:
+    if (table := result.tables.get("network_operator")) is None:
+        return []
+    least = table["least_uptake"].map(lambda share: "Not even all" if pd.isna(share) else percent(share))
+    columns = [
+        *([Column("Hub", "", table["hub"])] if "hub" in table else []),
+        Column("Uptake", "", table["uptake"].map(percent), is_figures=True),
+        Column("Price", f"{money} per kWh", table["heat_price"]),
+        Column("Investment", money, table["investment"]),
+        Column("Net present value", money, table["net_present_value"]),
+        Column("Price that pays", f"{money} per kWh", table["break_even_price"]),
+        Column("Least uptake that pays", "", least, is_figures=True),
+    ]
+    caption = (
+        "Plant and mains are built for all who should join, and customers pay for their own substations. The uptake "
+        "and the price are assumptions: see heat_network.uptake and heat_network.heat_price."
+    )
+    flow = result.tables["network_cash_flow"].groupby("year")[["net", "present_value"]].sum()
+    years = flow.index.tolist()
+    traces = [
+        bars("In the year", years, flow["net"], SERIES[0], money),
+        curve("So far, discounted", years, flow["present_value"].cumsum(), INK, money),
+    ]
+    layout = {"xaxis": axis("Year"), "yaxis": axis(money), "hovermode": "x unified"}
+    ending = "The last year includes what pipes and plant are still worth."
+    return [Table("The operator's view", caption, columns), Chart("Cash flow", ending, traces, layout, wide=True)]

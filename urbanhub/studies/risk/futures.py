@@ -23,7 +23,8 @@ DEMAND, CLIMATE, USUAL = "demand", "climate.", "usual"
 MONEY = re.compile(
     r"tariffs\..*|hub\.(interest_rate|horizon_years)|technologies\.\w+\."
     r"(fixed_cost|cost_per_size|pieces|surcharge_per_size|upkeep_share|lifetime_years|fixed_carbon_kg|carbon_kg_per_size"
-    r"|connection_cost|fixed_upkeep|upkeep_per_size|grant_share|grant_cap|surcharge_per_size_m|roof_cost_share)"
+    r"|connection_cost|fixed_upkeep|upkeep_per_size|grant_share|grant_cap|surcharge_per_size_m|roof_cost_share"
+    r"|cost_by_diameter)"
 )
 """The keys that change what things cost or emit, and not what is needed or what a unit can do."""
 DRAWS = {"stress": 100, "monte-carlo": 30}
@@ -235,6 +236,8 @@ def _scaled(
                 {"above_size": piece.above_size, "cost_per_size": piece.cost_per_size * factor} for piece in pieces
             ]
             values[f"{key.rpartition('.')[0]}.pieces"] = scaled
+        if key.endswith(".cost_per_size") and (listed := _find(root, f"{key.rpartition('.')[0]}.cost_by_diameter")):
+            values[f"{key.rpartition('.')[0]}.cost_by_diameter"] = [[mm, price * factor] for mm, price in listed]
     return values, left
 
 

@@ -17,10 +17,9 @@ from gis.core.errors import InputError, Note, Problem, Problems, note_on, some
 from gis.core.types import Ints
 from gis.settings import SiteSettings
 from gis.site import Site
-from gis.vector.columns import as_text, plain
+from gis.vector.columns import amounts, as_text, plain
 from gis.vector.read import read_layer
 from urbanhub.hub.inputs.lines import LINK, Lines
-from urbanhub.hub.inputs.restrictions import amounts
 from urbanhub.hub.routes.candidates import Shapes, along, links, mend, nearest
 from urbanhub.hub.routes.read import NAMED_GAPS, located, spelt
 from urbanhub.town.settings import LineSettings, TownSettings

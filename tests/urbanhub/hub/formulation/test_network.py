@@ -12,7 +12,6 @@ from urbanhub.hub.design.infeasibility import InfeasibleError
 from urbanhub.hub.formulation import valid_inequalities
 from urbanhub.hub.inputs.typical_days import typical_days
 from urbanhub.hub.plan import plan
-from urbanhub.hub.results.heat_network import diameter_mm
 from urbanhub.hub.results.tables import results
 from urbanhub.hub.routes.pipe_tree import entering_kw
 
@@ -213,11 +212,6 @@ def test_too_little_plant_is_named_with_its_shortfall(solve):
         solve([{"heating": 10}], routes=routes, technologies=only(**BARE, waste_heat={}))
 
 
-def test_a_diameter_keeps_the_pressure_gradient():
-    """1 MW over 30 K is 7.96 kg/s. In 100 mm that is 1.03 m/s and 105 Pa/m; in 80 mm it would be 319 Pa/m."""
-    assert diameter_mm(np.array([1000.0, 1.0]), 30).tolist() == [100, 20]
-
-
 @pytest.fixture(scope="module")
 def block_and_house():
     """A year of four buildings round a works, and a fifth 1.5 km away, with the catalogue's prices."""
@@ -245,13 +239,11 @@ def test_heat_balances_at_every_node_in_every_hour(block_and_house):
     fed_kw = np.zeros((6, 8760))
     fed_kw[0] = hourly.filter(regex="^works_.*_network_heat_kw$").sum(axis=1)
     fed_kw[1:] = result.building_hourly["substation_network_heat_kw"]
-    flows_kw = entering_kw(
-        problem.routes, problem.technologies["pipe"], layout.pipes, layout.network_of, -fed_kw[[1, 2, 3, 4, 5, 0]]
-    )
+    flows_kw = entering_kw(problem.routes, layout, -fed_kw[[1, 2, 3, 4, 5, 0]])
 
     for pipe, kw in zip(layout.pipes.itertuples(), flows_kw, strict=True):
         fed_kw[pipe.tail] -= kw
-        fed_kw[pipe.head] += kw - 0.015 * pipe.length_m
+        fed_kw[pipe.head] += kw - pipe.loss_kw
 
     assert np.abs(fed_kw).max() < 1e-3
     assert np.all(np.abs(flows_kw).max(axis=1) <= layout.pipes["capacity_kw"] + 1e-3)
