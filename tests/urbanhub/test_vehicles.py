@@ -38,7 +38,7 @@ def test_a_column_comes_before_the_default(tmp_path, columns, default, expected)
     assert table["parked_at"].tolist() == ["home", "work", "home"]
 
 
-@pytest.mark.parametrize("cell", ["yes", "-1", "1,200"])
+@pytest.mark.parametrize("cell", ["yes", "-1", "1,200", "inf"])
 def test_what_is_no_number_of_vehicles_is_refused(tmp_path, cell):
     with pytest.raises(urbanhub.InputError, match=f"shop: '{cell}' is no amount"):
         read(tmp_path, footprints(electric_vehicles=["1", cell, ""]))

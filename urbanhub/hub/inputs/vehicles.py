@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gis.core.errors import Note, note_on
+from gis.core.errors import InputError, Note, Problem, note_on, some
 from gis.core.types import Floats
 from gis.site import Site
 from gis.vector.columns import amounts, plain
@@ -47,7 +47,10 @@ def read_vehicles(site: Site, settings: VehicleSettings, file: Path | str) -> tu
     ids, uses, area_m2 = (site.studied[name] for name in ("id", "use", "floor_area_m2"))
     own, known = pd.Series(np.nan, ids.index), set(map(plain, site.attributes.columns))
     if column := next((name for name in COLUMNS if plain(name) in known), None):
-        own = amounts(column_text(site, column, "", file), ids, file).replace(np.inf, np.nan)
+        own = amounts(column_text(site, column, "", file), ids, file)
+    if (endless := own == np.inf).any():
+        cause = f"{some(list(ids[endless]))}: 'inf' is no amount"
+        raise InputError(Problem(file, f"column {column!r}", cause, "Give the number of vehicles, or nothing."))
     given = settings.per_100_m2
     density = uses.map(given).astype(float).fillna(0) if isinstance(given, dict) else given * (uses != "unheated")
     vehicles = own.fillna(density * area_m2 / 100)
