@@ -1,4 +1,4 @@
-"""Time per building and peak memory of the solar stage, on all of Rodez and on a tenth of it.
+"""CPU time per building and peak memory of the solar stage, on all of Rodez and on a tenth of it.
 
     python -m benchmarks.solar_town
 
@@ -7,6 +7,7 @@ The tenth is the square at the town's centre, so its buildings stand as close to
 
 import resource
 import sys
+import time
 
 import geopandas as gpd
 import numba
@@ -24,10 +25,12 @@ def main() -> None:
     timed_stage(site_from_footprints(central(town, 10)), weather, SolarSettings(), threads)
     for count in (len(town) // 10, len(town)):
         site = site_from_footprints(central(town, count))
-        field, seconds = timed_stage(site, weather, SolarSettings(), threads)
+        start = time.process_time()
+        field, _ = timed_stage(site, weather, SolarSettings(), threads)
+        seconds = time.process_time() - start
         per_building_ms.append(1000 * seconds / len(site.buildings))
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-        print(f"{len(site.buildings):,} buildings, {len(field.surfaces):,} surfaces: {seconds:.1f} s, ", end="")
+        print(f"{len(site.buildings):,} buildings, {len(field.surfaces):,} surfaces: {seconds:.1f} CPU s, ", end="")
         print(f"{per_building_ms[-1]:.2f} ms each, peak {peak_gb:.2f} GB", flush=True)
     print(f"The whole takes {per_building_ms[1] / per_building_ms[0]:.2f} times as long per building")
 
