@@ -3,19 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from urbanhub.hub.routes.candidates import nearest
-from urbanhub.hub.routes.graph import positions
 from urbanhub.results.result import Result
 from urbanhub.stages.state import Stages
 from urbanhub.zoning import density
 from urbanhub.zoning.areas import zone_areas
 from urbanhub.zoning.choice import Choice
 from urbanhub.zoning.market import NONE, Market
+from urbanhub.zoning.networks import network_tables
 from urbanhub.zoning.town import PricedTown
 
 DEARER_TRENCH = 1.3
@@ -40,7 +38,7 @@ def with_zones(result: Result, stages: Stages, town: PricedTown, market: Market,
         "heat_density": density.cells(heated, least),
         "block_heat": density.blocks(heated, streets, least),
         "street_heat": density.street_heat(heated, stretches, stretch, least),
-        **_network(town, market, choice),
+        **network_tables(town, market, choice.answer),
     }
     summary = result.summary | {"zones": _figures(town, market, choice, heated)}
     tables = result.tables | {name: table for name, table in tables.items() if len(table)}
@@ -78,15 +76,3 @@ def _figures(town: PricedTown, market: Market, choice: Choice, heated: pd.DataFr
         "representatives": len(np.unique(town.like)),
         "sharing_error": float(np.mean(errors)) if len(errors) else None,
     }
-
-
-def _network(town: PricedTown, market: Market, choice: Choice) -> dict[str, gpd.GeoDataFrame]:
-    routes, answer = town.routes, choice.answer
-    names = list(routes.settings.sites)
-    sites = {
-        "site": names,
-        "network": _or_none(np.where(answer.heat_kwh > 0, names, "")),
-        "heat_kwh": answer.heat_kwh,
-    }
-    points = shapely.points(positions(routes.edges)[routes.site_nodes])
-    return {"plant_sites": gpd.GeoDataFrame(sites, geometry=points, crs=routes.edges.crs)}

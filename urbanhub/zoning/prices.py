@@ -4,7 +4,7 @@ PV, appliances and vehicles are left out, since they are the same either way, an
 """
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from urbanhub.hub.inputs.problem import HubProblem
 from urbanhub.hub.inputs.typical_days import LOADS, TypicalDays, typical_days
 from urbanhub.hub.lp.block import Block, Lp, expand
 from urbanhub.hub.lp.highs import Solver
+from urbanhub.hub.lp.program import weighted
 from urbanhub.hub.solvers.pricing import Leaf, price
 
 TYPICAL_DAYS = 10
@@ -43,6 +44,9 @@ class PlantCurve:
     kwh: Floats
     """Rising from 0. Empty if nothing at the site can feed a network."""
     cost: Floats
+    capex: Floats = field(default_factory=lambda: np.zeros(0))
+    """The part of the cost that repays the `investment`."""
+    investment: Floats = field(default_factory=lambda: np.zeros(0))
 
     def at(self, kwh: Floats) -> Floats:
         """A plant that gives nothing is not built."""
@@ -101,7 +105,7 @@ def _block(plant: Plant, days: TypicalDays) -> tuple[Block, Floats]:
     """The plant's block, and its columns' cost with their electricity."""
     plant.add_energy_balances()
     block = expand(plant.model.equations(), timeline_of(plant, days))
-    cost = block.totals.get("cost", np.zeros(len(block.lp.lower)))
+    cost = weighted(block, {"cost": 1.0})
     if ELECTRICITY_BALANCE in block.links:
         buy = GridTariff.of(plant.problem.tariffs, days.series).buy * np.repeat(days.weights, 24)
         cost = cost - buy @ block.links[ELECTRICITY_BALANCE]
@@ -185,9 +189,13 @@ def _town_kw(loads: Floats) -> Floats:
 def _plants(problem: HubProblem, days: TypicalDays, loads: Floats, least_kwh: float) -> list[PlantCurve]:
     """Sites with the same units and the same waste heat share a curve."""
     assert problem.routes is not None
-    curves, plants = dict[object, PlantCurve](), []
-    for site, units in enumerate(site_units(problem.technologies, problem.routes.settings).values()):
-        kind = tuple(units.values()), days.series.waste_heat_kw[site].tobytes()
+    curves, plants, settings = dict[object, PlantCurve](), [], problem.routes.settings
+    for site, (name, units) in enumerate(site_units(problem.technologies, settings).items()):
+        kind = (
+            tuple(units.values()),
+            tuple(settings.sites[name].existing.items()),
+            days.series.waste_heat_kw[site].tobytes(),
+        )
         if kind not in curves:
             curves[kind] = _plant(_with_site(problem, site), days, site, loads, least_kwh)
         plants.append(curves[kind])
@@ -197,7 +205,7 @@ def _plants(problem: HubProblem, days: TypicalDays, loads: Floats, least_kwh: fl
 def _plant(problem: HubProblem, days: TypicalDays, site: int, loads: Floats, least_kwh: float) -> PlantCurve:
     """The cheapest plant for each of some shares of the town's hourly heat, up to twice all of it."""
     town_kwh = float(_town_kw(loads) @ np.repeat(days.weights, 24))
-    kwh, costs = [], []
+    points = []
     for share in np.geomspace(min(least_kwh / town_kwh, 0.1), 2, PLANT_SIZES) if town_kwh else ():
         plant = Plant("site", problem, days.series, days.series.hours, None)
         may_hold = ~np.repeat(days.hard, 24) | (np.arange(days.series.hours) % 24 < 23)
@@ -212,6 +220,7 @@ def _plant(problem: HubProblem, days: TypicalDays, site: int, loads: Floats, lea
         solver = Solver(mip_rel_gap=TOLERANCE).load(lp, cost, integer=True)
         if not solver.solve():
             break
-        kwh.append(share * town_kwh)
-        costs.append(solver.value)
-    return PlantCurve(np.array([0.0] * bool(kwh) + kwh), np.array(costs[:1] + costs))
+        totals = (float(weighted(block, {name: 1.0}) @ solver.x()) for name in ("capex", "investment"))
+        points.append((share * town_kwh, solver.value, *totals))
+    smallest = [(0.0, *points[0][1:])] if points else []
+    return PlantCurve(*np.reshape(smallest + points, (-1, 4)).T)

@@ -23,7 +23,7 @@ def with_sites(project: Project, site: Site) -> tuple[Project, tuple[Note, ...]]
         cause, remedy = "zones weigh a heat network, and it is switched off", "Remove this key."
         raise InputError(Problem(project._file, "heat_network.available", cause, remedy))
     notes = [Note("In zoning, only plant sites feed a network, and no building does")] * bool(network.feed_in)
-    if network.sites:
+    if network.sites or network.existing_plant:
         return project, tuple(notes)
     outlines, floor_m2 = site.studied.geometry.to_numpy(), site.studied["floor_area_m2"].to_numpy()
     count = math.ceil(floor_m2.sum() / FLOOR_M2_PER_SITE)

@@ -50,7 +50,10 @@ class PricedTown:
     def market(self, heating_factor: float = 1.0, trench_factor: float = 1.0) -> Market:
         table, pipe, routes = self.by_building(heating_factor), self.problem.technologies[PIPE], self.routes
         yearly = annuity(self.problem.settings.interest_rate, pipe.lifetime_years) + pipe.upkeep_share
-        edges, can_join = edge_prices(routes, pipe), np.isfinite(table["connected"]) & (table["heat_kwh"] > 0)
+        edges, can_join = (
+            edge_prices(routes, pipe, table["peak_kw"].to_numpy()),
+            np.isfinite(table["connected"]) & (table["heat_kwh"] > 0),
+        )
         return Market(
             routes.edges[["start", "end"]].to_numpy(),
             (yearly * trench_factor * edges["fixed"] + HOURS * self.prices.heat_price * edges["loss_kw"]).to_numpy(),

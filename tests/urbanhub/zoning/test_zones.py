@@ -57,6 +57,10 @@ def test_a_dense_quarter_with_cheap_heat_joins_and_scattered_houses_do_not(zoned
     figures, joined = zoned.summary["zones"], buildings[:4]
     saving = joined["individual_cost"].sum() - joined["network_cost"].sum()
     assert saving == pytest.approx(figures["individual_cost"] - figures["cost"])
+    pipes, business = zoned.tables["pipes"], zoned.tables["network_operator"].iloc[0]
+    assert (pipes["length_m"].sum(), business["heat_kwh"]) == pytest.approx(
+        [figures["network_length_m"], figures["network_heat_kwh"]]
+    )
     assert (figures["gap"] <= 0.005, figures["sharing_error"] < 0.02) == (True, True)
 
 

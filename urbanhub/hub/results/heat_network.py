@@ -100,9 +100,18 @@ def _pipes(problem: HubProblem, routes: Routes, layout: Layout, drawn_kw: Floats
 def _operator(
     problem: HubProblem, routes: Routes, layout: Layout, account: Account, heat_kwh: Floats
 ) -> dict[str, pd.DataFrame]:
-    plant, settings = [unit for unit in account.units if unit.name != PIPE], problem.settings
+    plant = [unit for unit in account.units if unit.name != PIPE]
     assets = [Asset(unit.price - unit.grant, unit.technology.lifetime_years) for unit in plant]
-    supply, price = Supply(sum(unit.upkeep for unit in plant), account.bills, assets), routes.settings.heat_price
+    return business_tables(
+        problem, routes, layout, Supply(sum(unit.upkeep for unit in plant), account.bills, assets), heat_kwh
+    )
+
+
+def business_tables(
+    problem: HubProblem, routes: Routes, layout: Layout, supply: Supply, heat_kwh: Floats
+) -> dict[str, pd.DataFrame]:
+    """`operator_view` at the problem's prices."""
+    price, settings = routes.settings.heat_price, problem.settings
     if price is None:
         price = float(problem.series.fuel_prices[problem.fuels.index.get_loc("district_heat")].mean())
     view = operator_view(

@@ -32,7 +32,7 @@ def section(result: Result) -> Section | None:
     if "pipes" not in result.tables or result.tables["pipes"].empty:
         return Section("Heat network", lead, blocks)
     money = currency(result.summary)
-    blocks += [*_sources(result.hourly), _networks(result, money), *_hydraulics(result), *_business(result, money)]
+    blocks += [*_sources(result.hourly), _networks(result, money), *hydraulics(result), *business(result, money)]
     return Section("Heat network", lead, blocks, _facts(result, money))
 
 
@@ -147,7 +147,7 @@ def _networks(result: Result, money: str) -> Table:
     )
 
 
-def _hydraulics(result: Result) -> list[Table]:
+def hydraulics(result: Result) -> list[Table]:
     if (table := result.tables.get("network_hydraulics")) is None:
         return []
     columns = [
@@ -175,7 +175,7 @@ def _doubts(result: Result, table: pd.DataFrame) -> Iterator[str]:
         yield f"In some hour the flow exceeds the capacity of {count(overloaded, 'pipe')}."
 
 
-def _business(result: Result, money: str) -> list[Block]:
+def business(result: Result, money: str) -> list[Block]:
     if (table := result.tables.get("network_operator")) is None:
         return []
     least = table["least_uptake"].map(lambda share: "Not even all" if pd.isna(share) else percent(share))

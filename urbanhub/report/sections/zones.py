@@ -4,7 +4,8 @@ import pandas as pd
 
 from urbanhub.report.blocks import Block, Column, Picture, Section, Table
 from urbanhub.report.heat_maps import carriers_map, density_map, margins_map, street_map, zones_map
-from urbanhub.report.words import heat_source, name
+from urbanhub.report.sections.network import business, hydraulics
+from urbanhub.report.words import currency, heat_source, name
 from urbanhub.results.result import Result
 
 MOST_ROWS = 15
@@ -33,6 +34,8 @@ def section(result: Result) -> Section | None:
         Picture("Today's heating", "What gives most of each block's heat.", carriers_map(result)),
         _zones(tables["zones"]),
     ]
+    if "pipes" in tables:
+        blocks += [*hydraulics(result), *business(result, currency(result.summary))]
     return Section("Heat zones", "Where heat is needed, and where a network is to bring it.", blocks)
 
 
