@@ -2,6 +2,8 @@
 
 ELECTRICITY, NETWORK = "electricity", "network_heat"
 THERMAL = ("heat", "hot_water", "cold")
+HEATING_PLANT = ("large_heat_pump", "large_boiler", "large_chp", "pit_store", "transfer_station")
+"""The catalogue's units that a cooling network cannot have."""
 PIPE, SUBSTATION, MICROGRID = "pipe", "substation", "microgrid"
 LINE, REINFORCEMENT = "line", "reinforcement"
 BOUGHT_HEAT, SOLD_HEAT = "district_heat", "sold_heat"

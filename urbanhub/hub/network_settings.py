@@ -1,11 +1,15 @@
 """The [heat_network] table of a project file."""
 
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gis.core.settings_base import BuildingIds, InputFile, Name, Section
 from gis.settings import HourlyValue
+
+CHILLED = {"supply_c": 6.0, "spread_k": 8.0, "ground_c": 25.0, "feed_in": False}
+"""The defaults of a cooling network."""
+WARMEST_CHILLED_C, COOLEST_HEATING_C = 12, 35
 
 
 class PlantSite(Section):
@@ -27,6 +31,9 @@ class HeatNetworkSettings(Section):
 
     available: bool | None = None
     """Whether a network may be built. By default, exactly when there are `sites` or `existing_plant`."""
+    cooling: bool = Field(False, strict=True)
+    """The network carries chilled water, and serves cooling alone. `supply_c` is then 6 all year, `spread_k` 8 and
+    `ground_c` 25, unless they are given."""
     sites: dict[Name, PlantSite] = Field(default_factory=dict)
     """The places for shared plant, by name."""
     existing_plant: InputFile | None = None
@@ -40,12 +47,12 @@ class HeatNetworkSettings(Section):
     feed_in: bool | BuildingIds | None = None
     """The ids of the buildings whose own units may feed the network, or `true` for all, which is slow beyond a few. By
     default none may if there are `sites`, and otherwise the three that need the most heat."""
-    supply_c: float = Field(75, ge=35, le=130)
+    supply_c: float = Field(75, ge=1, le=130)
     """The supply temperature in the year's coldest hour, °C."""
     summer_supply_c: float = Field(65, ge=35, le=130)
     """The lowest supply temperature, °C. It is never taken above `supply_c`."""
     spread_k: float = Field(30, ge=5, le=80)
-    """Supply less return temperature, in kelvin. With the load, it gives a pipe's flow."""
+    """The difference between supply and return, in kelvin. With the load, it gives a pipe's flow."""
     gradient_pa_m: float = Field(150, ge=10, le=2000)
     """The most pressure that a pipe may lose per metre at the load that it is sized for, Pa."""
     roughness_mm: float = Field(0.05, ge=0, le=2)
@@ -60,7 +67,22 @@ class HeatNetworkSettings(Section):
     """For the operator's view: the share of the design's customers that choose to join."""
     heat_price: float | None = Field(None, ge=0)
     """For the operator's view: what customers pay per kWh, all charges included. By default, the mean price of the fuel
-    `district_heat`."""
+    `district_heat`, and for cold the price that pays."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _chilled(cls, given: Any) -> Any:
+        return CHILLED | given if isinstance(given, dict) and given.get("cooling") is True else given
+
+    @model_validator(mode="after")
+    def _fits_its_service(self) -> Self:
+        if self.cooling and self.supply_c > WARMEST_CHILLED_C:
+            raise ValueError(f"a cooling network's supply_c must be at most {WARMEST_CHILLED_C}")
+        if not self.cooling and self.supply_c < COOLEST_HEATING_C:
+            raise ValueError(f"supply_c must be at least {COOLEST_HEATING_C}, unless cooling = true")
+        if self.cooling and self.feed_in:
+            raise ValueError("buildings cannot feed a cooling network; remove feed_in")
+        return self
 
     @property
     def is_on(self) -> bool:
@@ -73,7 +95,7 @@ class HeatNetworkSettings(Section):
     @property
     def design_water_c(self) -> float:
         """The mean of supply and return at the peak."""
-        return self.supply_c - self.spread_k / 2
+        return self.supply_c + (1 if self.cooling else -1) * self.spread_k / 2
 
     @property
     def mean_supply_c(self) -> float:
@@ -81,6 +103,8 @@ class HeatNetworkSettings(Section):
         return (self.supply_c + min(self.summer_supply_c, self.supply_c)) / 2
 
     @property
-    def above_ground_k(self) -> float:
-        """How far the mean of supply and return is above the ground, over the year."""
+    def from_ground_k(self) -> float:
+        """How far the mean of supply and return is above the ground over the year, or below it if chilled."""
+        if self.cooling:
+            return max(self.ground_c - self.design_water_c, 0.0)
         return max(self.mean_supply_c - self.spread_k / 2 - self.ground_c, 0.0)

@@ -9,7 +9,7 @@ from gis.buildings.impute import guessed_shares
 from urbanhub.report import heat_plan
 from urbanhub.report.blocks import Fact
 from urbanhub.report.regimes import are_alone
-from urbanhub.report.words import NOTHING_KWH, count, currency, energy, listed, name, number, percent
+from urbanhub.report.words import NOTHING_KWH, count, currency, energy, listed, name, network_words, number, percent
 from urbanhub.results.result import Result
 
 NEEDS = ("heating", "hot_water", "cooling", "electricity")
@@ -115,8 +115,8 @@ def _joining(hub: dict[str, Any], buildings: int) -> str:
     if "network_buildings" not in hub:
         return ""
     if not hub["network_buildings"]:
-        return " It has no heat network."
-    return f" A heat network joins {hub['network_buildings']:,} of {count(buildings, 'building')}."
+        return f" It has no {network_words(hub)[0]}."
+    return f" A {network_words(hub)[0]} joins {hub['network_buildings']:,} of {count(buildings, 'building')}."
 
 
 def _against(value: float, other: float) -> str:

@@ -34,10 +34,13 @@ from urbanhub.report.sheet import (
     with_legend,
     write_names,
 )
+from urbanhub.report.words import network_words
 from urbanhub.results.result import Result
 
 MOST_CELLS = 2_000
 """Along one side; a larger raster is thinned to about the picture's own pixels."""
+
+CHILLED = "#8ccbf0"
 
 
 def solar_plan(result: Result, grid: Grid) -> bytes:
@@ -67,7 +70,7 @@ def design_plan(result: Result) -> bytes:
             if len(chosen := arrays[arrays["kind"] == kind]):
                 entries[f"PV on the {kind}"] = draw(axes, chosen.geometry, colour, edge, weight)
     if len(pipes := result.tables.get("pipes", ())):
-        entries["Heat network"] = lay(axes, pipes, 1.2)
+        entries[network_words(result.summary.get("hub", {}))[0].capitalize()] = lay(axes, pipes, 1.2)
     return png(with_legend(figure, entries))
 
 
@@ -77,7 +80,11 @@ def heat_plan(result: Result) -> bytes:
     sources = result.buildings["heat_source"]
     kinds = [(label, sources == technology, colour) for technology, (label, colour) in HEAT_SOURCES.items()]
     kinds.append((OTHER_HEAT, sources.notna() & ~sources.isin(HEAT_SOURCES), OTHER_SOURCE))
-    for label, rows, colour in (*kinds, (NO_HEAT, sources.isna(), "white")):
+    kinds.append((NO_HEAT, sources.isna(), "white"))
+    if network_words(result.summary["hub"])[1] == "cold":
+        joins = result.buildings["heat_network"].notna()
+        kinds = [("Cooling network", joins, CHILLED), ("Stands alone", ~joins, "white")]
+    for label, rows, colour in kinds:
         if rows.any():
             entries[label] = draw(axes, result.buildings.geometry[rows], colour, OUTLINE)
     if len(pipes := result.tables.get("pipes", ())):

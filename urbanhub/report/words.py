@@ -1,7 +1,7 @@
 """Numbers and names as a reader who is no modeller wants them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gis.export.styles import HEAT_SOURCES, NO_HEAT
@@ -19,7 +19,7 @@ NAMES = {
     "pv": "PV", "chp": "CHP", "npv": "net present value", "irr": "rate of return", "lcoe": "levelised cost",
     "capex": "capital cost", "opex": "running cost", "cop": "COP", "single_family": "house",
     "multi_family": "block of flats", "hot_water_use": "taps", "environment": "air and ground",
-    "pipe": "heat pipes", "unserved": "not served", "wet_system": "pipes and radiators",
+    "pipe": "network pipes", "unserved": "not served", "wet_system": "pipes and radiators",
     "radiators": "larger radiators",
 }  # fmt: skip
 
@@ -56,6 +56,11 @@ def count(how_many: int, noun: str) -> str:
 def listed(items: Sequence[str]) -> str:
     """`a, b and c`."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def network_words(hub: Mapping[str, Any]) -> tuple[str, str]:
+    """What the network is called, and what it delivers."""
+    return ("cooling network", "cold") if hub.get("network_serves") == "cold" else ("heat network", "heat")
 
 
 def heat_source(technology: object) -> str:

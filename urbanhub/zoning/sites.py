@@ -22,6 +22,9 @@ def with_sites(project: Project, site: Site) -> tuple[Project, tuple[Note, ...]]
     if network.available is False:
         cause, remedy = "zones weigh a heat network, and it is switched off", "Remove this key."
         raise InputError(Problem(project._file, "heat_network.available", cause, remedy))
+    if network.cooling:
+        cause, remedy = "zones weigh networks for heat only", "Design a cooling network with urbanhub run."
+        raise InputError(Problem(project._file, "heat_network.cooling", cause, remedy))
     notes = [Note("In zoning, only plant sites feed a network, and no building does")] * bool(network.feed_in)
     if network.sites or network.existing_plant:
         return project, tuple(notes)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gis.core.types import Floats
 from urbanhub.hub.carriers import DISTRICT, PIPE, REINFORCEMENT, SUBSTATION
-from urbanhub.hub.formulation.heat_network import networks_for
+from urbanhub.hub.formulation.heat_network import networks_for, served_kw
 from urbanhub.hub.formulation.seasonal_storage import planned_levels
 from urbanhub.hub.formulation.symbols import Var
 from urbanhub.hub.inputs.catalogue import cost_lines, site_units
@@ -154,11 +154,11 @@ def _hourly_need_kw(problem: HubProblem, sizes: Sequence[Mapping[str, float]], s
 
     The whole connection counts for one that feeds, or that has a unit which runs on heat.
     """
-    series, need_kw = problem.series, np.repeat(size_kw[:, None], problem.series.hours, axis=1)
+    demand_kw = served_kw(problem) / problem.technologies[SUBSTATION].efficiency
+    need_kw = np.repeat(size_kw[:, None], problem.series.hours, axis=1)
     for building, feeds in enumerate(problem.buildings["feeds_in"]):
         if not feeds and all(problem.technologies[name].input != "heat" for name in sizes[building]):
-            demand_kw = series.heating_kw[building] + series.hot_water_kw[building]
-            need_kw[building] = np.minimum(size_kw[building], demand_kw / problem.technologies[SUBSTATION].efficiency)
+            need_kw[building] = np.minimum(size_kw[building], demand_kw[building])
     return need_kw
 
 

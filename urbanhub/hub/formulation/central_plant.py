@@ -108,6 +108,8 @@ def _pass_at_most(plant: Plant, kw: Expression) -> None:
 def _most_heat_kw(plant: Plant, loads: Floats) -> Floats:
     """What all the buildings together could want of the network, for their chillers too."""
     named = dict(zip(LOADS, loads, strict=True))
+    if plant.problem.routes and plant.problem.routes.settings.cooling:
+        return np.asarray(named["cooling_kw"])
     chillers = [
         technology
         for technology in plant.problem.offered("converter").values()
@@ -156,8 +158,11 @@ def _feeding_mode(plant: Plant, technology: Technology) -> Mode:
         return Mode(NETWORK, NETWORK, np.full(plant.hours, technology.efficiency))
     problem, air_c = plant.problem, plant.series.air_c.mean(axis=0, dtype=float)
     assert problem.routes is not None
-    source_c = performance.source_c(technology, air_c, problem.buildings["mean_air_c"].mean())
-    supply_c = performance.network_c(problem.routes.settings, problem.buildings["coldest_air_c"].mean(), air_c)
+    network, mean_air_c = problem.routes.settings, problem.buildings["mean_air_c"].mean()
+    source_c = performance.source_c(technology, air_c, mean_air_c, cooling=network.cooling)
+    if network.cooling:
+        return Mode(NETWORK, NETWORK, performance.cooling_cop(technology, source_c, network.supply_c))
+    supply_c = performance.network_c(network, problem.buildings["coldest_air_c"].mean(), air_c)
     cop = performance.heating_cop(technology, source_c, supply_c)
     return Mode(NETWORK, NETWORK, cop, np.inf, performance.capacity_share(technology, source_c))
 

@@ -16,6 +16,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from gis.core.types import Floats
 from urbanhub.hub.carriers import NETWORK, PIPE
 from urbanhub.hub.formulation.symbols import Link, Var
 from urbanhub.hub.formulation.units import Plant
@@ -106,11 +107,19 @@ def _diverse_pipes_to(problem: HubProblem, layout: Layout, terminal: int) -> Ite
         row = upstream[row]
 
 
+def served_kw(problem: HubProblem) -> Floats:
+    """(buildings, hours): the demand that the network could serve."""
+    series = problem.series
+    if problem.routes and problem.routes.settings.cooling:
+        return series.cooling_kw
+    return series.heating_kw + series.hot_water_kw
+
+
 def candidates(problem: HubProblem) -> pd.DataFrame:
     """The routes' edges, with what lies in their ground and the prices of a new metre."""
-    routes, series = problem.routes, problem.series
+    routes = problem.routes
     assert routes is not None
-    prices = metre_prices(routes, problem.technologies[PIPE], (series.heating_kw + series.hot_water_kw).max(axis=1))
+    prices = metre_prices(routes, problem.technologies[PIPE], served_kw(problem).max(axis=1))
     return pd.DataFrame(routes.edges[["start", "end", "length_m"]]).join([marks_of(routes.edges), prices])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gis.core.types import Floats, Ints
-from urbanhub.hub.carriers import REINFORCEMENT
+from urbanhub.hub.carriers import REINFORCEMENT, SUBSTATION
 from urbanhub.hub.formulation.building.plant_room import CYLINDER
 from urbanhub.hub.formulation.electricity.grid import OTHER
 from urbanhub.hub.formulation.symbols import ELECTRICITY_BALANCE, Link, Var
@@ -26,6 +26,7 @@ def modest_designs(problem: HubProblem, blocks: Sequence[Block]) -> list[list[In
     units with which a building stands alone. The first two ask least of a transformer and of a budget.
     """
     always = {name for name, unit in problem.technologies.items() if unit.required or unit.serves == ("cold",)}
+    always -= set() if problem.technologies[SUBSTATION].required else {SUBSTATION}
     always |= {REINFORCEMENT}
     boilers = (
         always

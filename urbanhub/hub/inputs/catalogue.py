@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import Any
 
 from gis.core.errors import InputError
-from urbanhub.hub.carriers import BOUGHT_HEAT, EMITTERS, NETWORK, PIPE, REINFORCEMENT
+from urbanhub.hub.carriers import BOUGHT_HEAT, EMITTERS, HEATING_PLANT, NETWORK, PIPE, REINFORCEMENT
 from urbanhub.hub.inputs.validation import faults
 from urbanhub.hub.settings import HeatNetworkSettings, HubSettings, Tariffs, Technology
 
@@ -41,6 +41,9 @@ def catalogue(
     Each site's plant is there once more under its own name, marked as not available: only `site_units` offers it.
     """
     known = _known(settings.catalogue)
+    if network.cooling:
+        chilled = _shipped("technologies_cooling") | {name: {"available": False} for name in HEATING_PLANT}
+        known |= {name: known.get(name, {}) | keys for name, keys in chilled.items()}
     given = {name: override.model_dump() for name, override in overrides.items()}
     if settings.catalogue == "default":
         known |= _continued_estimates(known, given)

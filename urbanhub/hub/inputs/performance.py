@@ -55,8 +55,8 @@ def heating_cop(heat_pump: Technology, source_c: Floats, supply_c: Floats) -> Fl
     return np.where(runs, np.minimum(np.maximum(shares * ideal, 1), heat_pump.max_cop), 0.0)
 
 
-def cooling_cop(heat_pump: Technology, sink_c: Floats) -> Floats:
-    ideal = (CHILLED_WATER_C + KELVIN) / np.maximum(sink_c - CHILLED_WATER_C, LEAST_LIFT_K)
+def cooling_cop(heat_pump: Technology, sink_c: Floats, water_c: float = CHILLED_WATER_C) -> Floats:
+    ideal = (water_c + KELVIN) / np.maximum(sink_c - water_c, LEAST_LIFT_K)
     return np.asarray(np.minimum(heat_pump.cooling_carnot_share * ideal, heat_pump.max_cop))
 
 

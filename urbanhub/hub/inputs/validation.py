@@ -5,7 +5,17 @@ from difflib import get_close_matches
 from itertools import pairwise
 
 from gis.core.errors import Problem, some
-from urbanhub.hub.carriers import ELECTRICITY, EMITTERS, MICROGRID, NETWORK, PIPE, REINFORCEMENT, SUBSTATION, THERMAL
+from urbanhub.hub.carriers import (
+    ELECTRICITY,
+    EMITTERS,
+    HEATING_PLANT,
+    MICROGRID,
+    NETWORK,
+    PIPE,
+    REINFORCEMENT,
+    SUBSTATION,
+    THERMAL,
+)
 from urbanhub.hub.inputs.limits import limit_names, limits_of
 from urbanhub.hub.settings import USUAL_FUELS, HeatNetworkSettings, HubSettings, Tariffs, Technology
 
@@ -242,6 +252,9 @@ def _of_network(technologies: Mapping[str, Technology], network: HeatNetworkSett
             remedy = "Switch it on, or set heat_network.available = false."
             yield Problem("", f"technologies.{name}", "A heat network cannot do without it", remedy)
     plant = [name for name, technology in technologies.items() if technology.place == "site"]
+    for name in HEATING_PLANT if network.cooling else ():
+        if technologies[name].available or any(name in place.existing for place in network.sites.values()):
+            yield Problem("", f"technologies.{name}", "It cannot serve a cooling network", "Use large_chiller.")
     taken = set(technologies)
     for site, place in network.sites.items():
         key = f"heat_network.sites.{site}"

@@ -51,6 +51,7 @@ def network_results(problem: HubProblem, plan: Plan) -> NetworkResults:
         "network_loss_kwh": float(pipes["loss_kwh"].sum()),
         "network_cost": account.cost(problem.settings.interest_rate),
         "network_layout": "exact" if plan.design.gap <= EXACT_GAP else "heuristic",
+        **({"network_serves": "cold"} if routes.settings.cooling else {}),
     }
     sites = {"site": list(routes.settings.sites), "network": joined[count:], "heat_kwh": -drawn_kw[count:].sum(axis=1)}
     points = _points(routes)
@@ -112,7 +113,7 @@ def business_tables(
 ) -> dict[str, pd.DataFrame]:
     """`operator_view` at the problem's prices."""
     price, settings = routes.settings.heat_price, problem.settings
-    if price is None:
+    if price is None and not routes.settings.cooling:
         price = float(problem.series.fuel_prices[problem.fuels.index.get_loc("district_heat")].mean())
     view = operator_view(
         routes,

@@ -51,15 +51,15 @@ def operator_view(
     heat_kwh: Floats,
     supply: Supply,
     *,
-    price: float,
+    price: float | None,
     rate: float,
     years: int,
     hours: int = HOURS,
 ) -> OperatorView:
     """All the layout's networks as one business, which must sell some heat.
 
-    `heat_kwh` is what each terminal draws in a year, and 0 for a site. `price` is per kWh, `rate` is the real interest,
-    and `years` the horizon.
+    `heat_kwh` is what each terminal draws in a year, and 0 for a site. `price` is per kWh, or None for the one that
+    pays. `rate` is the real interest, and `years` the horizon.
     """
     pipes, uptake = layout.pipes, routes.settings.uptake
     is_site = np.arange(len(heat_kwh)) >= len(routes.building_nodes)
@@ -78,7 +78,10 @@ def operator_view(
     def cost(share: float) -> float:
         return running_cost(share) + sum(it.price * annuity(rate, it.lifetime_years) for it in assets(share))
 
+    break_even_price = cost(uptake) / (uptake * sold_kwh)
+    price = break_even_price if price is None else price
     revenue, margin = price * uptake * sold_kwh, price * sold_kwh - (cost(1) - cost(0))
+    least_uptake = max(cost(0), 0) / margin if margin > 0 else np.inf
     cash_flow = _cash_flow(assets(uptake), revenue, running_cost(uptake), rate, years)
     figures = {
         "uptake": uptake,
@@ -88,8 +91,8 @@ def operator_view(
         "revenue": revenue,
         "cost": cost(uptake),
         "net_present_value": cash_flow["present_value"].sum(),
-        "break_even_price": cost(uptake) / (uptake * sold_kwh),
-        "least_uptake": 0.0 if cost(0) <= 0 <= margin else cost(0) / margin if 0 < cost(0) <= margin else np.nan,
+        "break_even_price": break_even_price,
+        "least_uptake": least_uptake if least_uptake <= 1 + 1e-9 else np.nan,
     }
     return OperatorView({name: float(value) for name, value in figures.items()}, cash_flow)
 

@@ -46,7 +46,7 @@ def pipe_table(
     carried_kwh = beyond(routes, pipes, layout.network_of, heat_kwh, own=loss_kw * hours)
     peak_kg_s, mean_kg_s = (flow_kg_s(kw, settings.spread_k) for kw in (load_kw, carried_kwh / hours))
     pa_m = gradient_pa_m(peak_kg_s, bore_mm, settings.roughness_mm, settings.design_water_c)
-    supply_w_k = loss_w_m(settings, technology, bore_mm) / 2 / max(settings.above_ground_k, 1) * length_m
+    supply_w_k = loss_w_m(settings, technology, bore_mm) / 2 / max(settings.from_ground_k, 1) * length_m
 
     def arriving_c(start_c: float, kg_s: Floats) -> Floats:
         kept = np.exp(-from_root(pipes, cooling_exponent(supply_w_k, kg_s)))
@@ -81,14 +81,14 @@ def hydraulic_check(routes: Routes, layout: Layout, table: pd.DataFrame, hours: 
     kw_per_bar = flow_kg_s(peak_kw, settings.spread_k) / WATER_KG_M3 * PA_PER_BAR / PUMP_EFFICIENCY / 1000
     load_factor = (heat_kwh / hours / peak_kw).fillna(0).clip(0, 1)
     mean_bar = load_factor * (SUBSTATION_BAR + friction_bar / (3 - 2 * load_factor))
-    coldest = {name: by_network[name].min() for name in ("supply_c", "mean_supply_c")}
+    worst = by_network[["supply_c", "mean_supply_c"]].agg("max" if settings.cooling else "min")
     figures = {
         "pump_head_bar": friction_bar + SUBSTATION_BAR,
         "pump_kw": kw_per_bar * (friction_bar + SUBSTATION_BAR),
         "pump_kwh": kw_per_bar * mean_bar * hours,
         "assumed_pump_kwh": settings.pumping_share * heat_kwh,
-        "far_end_c": coldest["supply_c"],
-        "mean_far_end_c": coldest["mean_supply_c"],
-        "mean_drop_k": (coldest["mean_supply_c"] - settings.mean_supply_c).abs(),
+        "far_end_c": worst["supply_c"],
+        "mean_far_end_c": worst["mean_supply_c"],
+        "mean_drop_k": (worst["mean_supply_c"] - settings.mean_supply_c).abs(),
     }
     return pd.DataFrame(figures).reset_index()

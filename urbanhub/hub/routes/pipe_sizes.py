@@ -46,4 +46,4 @@ def loss_w_m(settings: HeatNetworkSettings, technology: Technology, bore_mm: Flo
     """Of both pipes, at the year's mean temperature of their water."""
     if not technology.loss_by_diameter:
         return np.full(np.shape(bore_mm), float(technology.loss_w_m))
-    return np.asarray(np.interp(bore_mm, *np.array(technology.loss_by_diameter).T) * settings.above_ground_k)
+    return np.asarray(np.interp(bore_mm, *np.array(technology.loss_by_diameter).T) * settings.from_ground_k)

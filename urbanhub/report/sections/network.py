@@ -10,7 +10,7 @@ from gis.export.colours import INK
 from urbanhub.report.blocks import Block, Chart, Column, Fact, Picture, Section, Table
 from urbanhub.report.charts import MONTHS, SERIES, axis, bars, curve, monthly_mwh
 from urbanhub.report.plan import heat_plan
-from urbanhub.report.words import count, currency, heat_source, listed, name, number, percent
+from urbanhub.report.words import count, currency, heat_source, listed, name, network_words, number, percent
 from urbanhub.results.result import Result
 
 MOST_ROWS = 300
@@ -26,29 +26,31 @@ def section(result: Result) -> Section | None:
     hub = result.summary.get("hub", {})
     if result.units is None or "network_buildings" not in hub:
         return None
-    caption = "Each building has the colour of what gives most of its heat and hot water."
-    blocks: list[Block] = [Picture("Who joins", caption, heat_plan(result)), _buildings(result.buildings)]
+    network, good = network_words(hub)
+    caption = "Each building has the colour of what gives most of its heat and hot water." if good == "heat" else ""
+    blocks: list[Block] = [Picture("Who joins", caption, heat_plan(result)), _buildings(result.buildings, good)]
     lead = f"{_answer(result.buildings, hub)} {_certainty(hub)}"
     if "pipes" not in result.tables or result.tables["pipes"].empty:
-        return Section("Heat network", lead, blocks)
+        return Section(network.capitalize(), lead, blocks)
     money = currency(result.summary)
-    blocks += [*_sources(result.hourly), _networks(result, money), *hydraulics(result), *business(result, money)]
-    return Section("Heat network", lead, blocks, _facts(result, money))
+    blocks += [*_sources(result.hourly, good), _networks(result, money), *hydraulics(result), *business(result, money)]
+    return Section(network.capitalize(), lead, blocks, _facts(result, money))
 
 
 def _answer(buildings: pd.DataFrame, hub: dict[str, Any]) -> str:
-    joined = buildings["heat_network"].notna()
+    joined, (network, good) = buildings["heat_network"].notna(), network_words(hub)
     alone = buildings.loc[~joined, "heat_source"].map(heat_source).value_counts()
     own = listed([f"{many:,} with {source}" for source, many in alone.rename(_in_sentence).items()])
+    own = own if good == "heat" else f"{(~joined).sum():,} with their own cooling, or none"
     if not joined.any():
-        verdict = "No heat network pays" if hub["objective"] == "cost" else "No heat network is worth building"
+        verdict = f"No {network} pays" if hub["objective"] == "cost" else f"No {network} is worth building"
         return f"{verdict}. Every building stands alone: {own}."
     if joined.all():
-        return f"All {count(len(buildings), 'building')} should join a heat network."
-    need_kwh = _need_kwh(buildings)
+        return f"All {count(len(buildings), 'building')} should join a {network}."
+    need_kwh = _need_kwh(buildings, good)
     return (
-        f"{joined.sum():,} of {count(len(buildings), 'building')} should join a heat network; they need "
-        f"{percent(need_kwh[joined].sum() / need_kwh.sum())} of the heat. The rest stand alone: {own}."
+        f"{joined.sum():,} of {count(len(buildings), 'building')} should join a {network}; they need "
+        f"{percent(need_kwh[joined].sum() / need_kwh.sum())} of the {good}. The rest stand alone: {own}."
     )
 
 
@@ -64,14 +66,15 @@ def _certainty(hub: dict[str, Any]) -> str:
     return f"A heuristic made this choice; no other is better by more than {percent(hub['gap'], 2)}."
 
 
-def _need_kwh(buildings: pd.DataFrame) -> pd.Series:
-    return buildings["heating_kwh"] + buildings["hot_water_kwh"]
+def _need_kwh(buildings: pd.DataFrame, good: str) -> pd.Series:
+    return buildings["heating_kwh"] + buildings["hot_water_kwh"] if good == "heat" else buildings["cooling_kwh"]
 
 
 def _facts(result: Result, money: str) -> list[Fact]:
     """Heat that buildings feed in is not in the network's cost, so heat has a price only if the sites give it all."""
     hub, pipes, sites = result.summary["hub"], result.tables["pipes"], result.tables.get("plant_sites")
     length_m, heat_kwh, loss_kwh = hub["network_length_m"], hub["network_heat_kwh"], hub["network_loss_kwh"]
+    good = network_words(hub)[1]
     lost = loss_kwh / (heat_kwh + loss_kwh) if loss_kwh else 0
     terms = f"to {count(hub['network_buildings'], 'building')}"
     if heat_kwh and sites is not None and sites["heat_kwh"].sum() > 0.99 * (heat_kwh + loss_kwh):
@@ -80,30 +83,30 @@ def _facts(result: Result, money: str) -> list[Fact]:
     if "new_m" in pipes and (existing_m := length_m - pipes["new_m"].sum()) >= 1:
         trench += f"; {number(existing_m)}\u00a0m of it exists"
     return [
-        Fact("Heat delivered", number(heat_kwh / 1000), "MWh a year", terms),
+        Fact(f"{good.capitalize()} delivered", number(heat_kwh / 1000), "MWh a year", terms),
         Fact("Trench", number(length_m), "m", trench),
-        Fact("Linear heat density", number(heat_kwh / length_m / 1000), "MWh/m a year", "service pipes included"),
-        Fact("Lost from the pipes", number(loss_kwh / 1000), "MWh a year", f"{percent(lost, 1)} of the heat fed in"),
+        Fact(f"Linear {good} density", number(heat_kwh / length_m / 1000), "MWh/m a year", "service pipes included"),
+        Fact("Lost from the pipes", number(loss_kwh / 1000), "MWh a year", f"{percent(lost, 1)} of the {good} fed in"),
     ]
 
 
-def _buildings(buildings: pd.DataFrame) -> Table:
-    shown = buildings.loc[_need_kwh(buildings).nlargest(MOST_ROWS).index]
+def _buildings(buildings: pd.DataFrame, good: str) -> Table:
+    shown = buildings.loc[_need_kwh(buildings, good).nlargest(MOST_ROWS).index]
     columns = [
         Column("Building", "", shown["id"]),
-        Column("Heated mainly by", "", shown["heat_source"].map(heat_source)),
-        Column("Needs", "MWh a year", _need_kwh(shown) / 1000),
+        *([Column("Heated mainly by", "", shown["heat_source"].map(heat_source))] if good == "heat" else []),
+        Column("Needs", "MWh a year", _need_kwh(shown, good) / 1000),
     ]
     if buildings["heat_network"].notna().any():
         drawn_mwh = shown["network_heat_kwh"].where(shown["heat_network"].notna()) / 1000
         columns.append(Column("From the network", "MWh a year", drawn_mwh))
-    caption = "Heating and hot water, before any renovation."
+    caption = f"{'Heating and hot water' if good == 'heat' else 'Cooling'}, before any renovation."
     if len(shown) < len(buildings):
         caption += f" These are the {len(shown):,} that need most; all are in district.gpkg."
     return Table("Building by building", caption, columns, wide=False)
 
 
-def _sources(hourly: pd.DataFrame) -> list[Chart]:
+def _sources(hourly: pd.DataFrame, good: str) -> list[Chart]:
     """Each unit that ever feeds a network, by what it gives less what it takes."""
     flows_kw = hourly.filter(regex=f"{ENDING}$").rename(columns=lambda key: name(key.removesuffix(ENDING)))
     feeds = flows_kw.max() > 1e-3
@@ -119,7 +122,7 @@ def _sources(hourly: pd.DataFrame) -> list[Chart]:
     traces = [bars(unit, MONTHS, mwh, hue, "MWh") for (unit, mwh), hue in zip(given_mwh.items(), cycle(SERIES))]
     traces.append(curve("Drawn and lost", MONTHS, given_mwh.sum(axis=1), INK, "MWh", width=1.3, dash="dot"))
     layout = {"barmode": "relative", "yaxis": axis("MWh a month"), "hovermode": "x unified"}
-    return [Chart("Where the heat comes from", "A store that fills is below zero.", traces, layout, wide=True)]
+    return [Chart(f"Where the {good} comes from", "A store that fills is below zero.", traces, layout, wide=True)]
 
 
 def _networks(result: Result, money: str) -> Table:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gis.core.errors import InputError
 from tests.urbanhub.hub.districts import only, problem_of, routes_of
 from urbanhub.hub.inputs.catalogue import catalogue
 from urbanhub.hub.plan import plan
@@ -135,6 +136,30 @@ def test_a_new_pipe_is_laid_beside_one_that_is_too_small_and_existing_plant_is_f
     assert result.tables["pipes"]["new_m"].tolist() == [100, 10, 10]
     assert [result.hub["cost"], result.hub["replay_cost"]] == pytest.approx([120 + 2 + 6.2 + 21.2 * 48 * 0.11] * 2)
     assert result.tables["network_operator"]["cost"].item() == pytest.approx(result.hub["network_cost"])
+
+
+def test_a_cooling_network_on_paper(solve):
+    """At 30 °C, half the ideal COP to 6 °C is 5.8156. The pipes gain 0.2 W/(m K) from ground 15 K above their water."""
+    offered = only(
+        substation={"serves": ["cold"]},
+        large_chiller={"kind": "heat_pump", "place": "site", "serves": ["network_heat"], "cooling_carnot_share": 0.5},
+        chiller={"kind": "converter", "efficiency": 3},
+        pipe={"cost_per_size": 1, "loss_by_diameter": [[20, 0.2], [1000, 0.2]]},
+    )
+    result = solve([{"cooling": 45}] * 2, routes=star(2, cooling=True), technologies=offered, air_c=30.0)
+    cost = 120 / 20 + 48 * 0.25 * 90.36 / 5.8156
+
+    assert [result.hub["cost"], result.hub["replay_cost"]] == pytest.approx([cost] * 2, rel=1e-4)
+    assert result.tables["pipes"]["diameter_mm"].tolist() == [65, 50, 50]
+    assert result.tables["network_hydraulics"]["far_end_c"].item() == pytest.approx(6.020, abs=0.001)
+    assert result.tables["network_operator"]["heat_price"].item() == pytest.approx(cost / 4320, rel=1e-4)
+
+
+def test_a_cooling_network_refuses_what_only_heats():
+    with pytest.raises(InputError, match="cannot serve a cooling network"):
+        catalogue(HubSettings(), Tariffs(), {"large_chp": Technology(available=True)}, star(1, cooling=True).settings)
+    with pytest.raises(ValueError, match="at most 12"):
+        HeatNetworkSettings(cooling=True, supply_c=70)
 
 
 def test_the_operators_view_on_paper():
