@@ -5,12 +5,13 @@ import unicodedata
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
 
 from gis.core.assumptions import Ledger
-from gis.core.errors import InputError, Note, Problem, some
+from gis.core.errors import InputError, Note, Problem, note_on, some
 from gis.settings import SiteSettings
 from gis.site import Site
 from gis.vector.columns import amounts, as_text, plain
@@ -34,8 +35,9 @@ def read_hard_streets(path: Path, site: Site, notes: list[Note]) -> gpd.GeoDataF
 def read_pipes(path: Path, site: Site, settings: HeatNetworkSettings, notes: list[Note]) -> gpd.GeoDataFrame:
     """Lines with their `spare_kw`. One that has only a diameter has all its capacity to spare."""
     layer = _read(path, "pipes", site, notes)
-    layer = layer[(shapely.get_dimensions(layer.geometry.to_numpy()) == 1) & (layer.length > 0)]
-    if layer.empty:
+    is_line = (shapely.get_dimensions(layer.geometry.to_numpy()) == 1) & layer.length.between(0, np.inf, "neither")
+    notes += note_on(map(str, layer.index[~is_line]), f"These features of {path.name} are no lines, and are left out")
+    if (layer := layer[is_line]).empty:
         raise InputError(Problem(path, "", "It has no lines", "Draw one line for each trench, not for each pipe."))
     names = "line " + layer.index.to_series().astype(str)
     spare_kw = amounts(_column(layer, "spare_kw"), names, path)
@@ -64,8 +66,10 @@ def with_existing_plant(
         raise InputError(Problem(path, "", cause, remedy))
     points = layer.representative_point().to_crs(site.file_crs or site.crs)
     sites, drawn = dict(settings.sites), dict[str, shapely.Geometry]()
-    for number, word in _column(layer, "name").items():
-        name = re.sub(r"^(?=\d)", "plant_", _as_name(word) or str(number))
+    words = _column(layer, "name")
+    for number, word in words.items():
+        first = words.index[words == word][0] if word else number  # For a name with no Latin letter.
+        name = re.sub(r"^(?=\d)", "plant_", _as_name(word) or str(first))
         if (away_m := drawn.setdefault(name, layer.geometry[number]).distance(layer.geometry[number])) > (
             settings.max_service_m
         ):

@@ -268,7 +268,7 @@ def test_pressures_and_temperatures_are_those_of_pandapipes(destest):
         size = {"length_km": it.length_m / 1000, "inner_diameter_mm": it.diameter_mm, "k_mm": 0.007}
         loss = {"u_w_per_m2k": it.w_m_k / (np.pi * it.diameter_mm / 1000), "text_k": 283.15}
         pandapipes.create_pipe_from_parameters(net, it["tail"], head, **size, **loss)
-    pandapipes.pipeflow(net, mode="sequential", friction_model="colebrook")
+    pandapipes.pipeflow(net, mode="sequential", friction_model="colebrook", use_numba=False)
     theirs = net.res_junction[1:]
 
     # Its water is at 70 °C, and ours at the mean of supply and return, where it is a quarter more viscous.
