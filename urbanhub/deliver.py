@@ -9,7 +9,6 @@ from gis.core.errors import InputError
 from gis.export.layers import write_raster
 from gis.weather.write_epw import write_epw
 from urbanhub.hub.design.designer import Designer
-from urbanhub.report.page import write_report
 from urbanhub.results.folder import plain, read_studies, read_summary, write_json, write_tables
 from urbanhub.results.result import Result
 from urbanhub.runtime.publish import SUMMARY, publishing
@@ -24,6 +23,8 @@ def deliver(result: Result, stages: Stages, runner: Runner, folder: Path | None,
     """The result with its timings, written to `folder` if there is one, together with the folders in `waiting`."""
     if folder is None:
         return _closed(result, runner)
+    from urbanhub.report.page import write_report  # Only now, so that matplotlib adds nothing to the peak of memory.
+
     with publishing(folder, waiting) as staged:
         with runner.stage("report"):
             result = _closed(_with_earlier_studies(result, _inputs_digest(stages, runner), folder), runner)
