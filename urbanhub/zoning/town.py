@@ -93,6 +93,7 @@ def priced_town(stages: Stages, runner: Runner, progress: Progress) -> PricedTow
 
     no_pv = replace(stages.pv, options=stages.pv.options[:0])
     beside = replace(routes, edges=routes.edges[:0], building_nodes=np.zeros(len(solved), int), notes=())
-    problem = problem_of(replace(stages, pv=no_pv), solved, stages.project.hub, np.zeros((0, HOURS)), beside)
+    settings = stages.project.hub.model_copy(update={"strategy": "individual"})
+    problem = problem_of(replace(stages, pv=no_pv), solved, settings, np.zeros((0, HOURS)), beside)
     prices = runner.cache.call(priced, problem, stands_for, executor=runner.executor, progress=progress)
     return PricedTown(problem, routes, needs, prices, solved, like)
