@@ -70,9 +70,8 @@ def amounts(text: pd.Series, ids: pd.Series, file: Path | str) -> pd.Series:
     """NaN where the text is empty. A comma before three digits could be meant either way, and is refused."""
     values = pd.to_numeric(text.str.replace(r",(\d{1,2})$", r".\1", regex=True), errors="coerce").astype(float)
     if (faulty := (text != "") & ~(values >= 0)).any():
-        cause = (
-            f"{some(list(ids[faulty]))}: {'such text as ' * int(faulty.sum() > 1)}{text[faulty].iloc[0]!r} is no amount"
-        )
+        such = "such text as " if text[faulty].nunique() > 1 else ""
+        cause = f"{some(list(ids[faulty]))}: {such}{text[faulty].iloc[0]!r} is no amount"
         raise InputError(Problem(file, f"column {text.name!r}", cause, "Give a plain number from 0 up, or nothing."))
     return values
 
