@@ -70,7 +70,9 @@ def test_a_surface_model_alone_has_nothing_to_guess(tmp_path):
 
 def test_init_names_the_register_and_leaves_its_codes_to_it(tmp_path):
     footprints(gfk=["31001_1010", "31001_2000", "31001_1000"]).drop(columns="use").to_file(tmp_path / "b.gpkg")
-    assert write_project(tmp_path / "b.gpkg", WEATHER, tmp_path) == ["Recognised the buildings as ALKIS."]
+    register, roofs = write_project(tmp_path / "b.gpkg", WEATHER, tmp_path)
+    assert register == "Recognised the buildings as ALKIS."
+    assert roofs.startswith("Most roofs are not described")
     assert "uses" not in tomllib.loads((tmp_path / "urbanhub.toml").read_text("utf-8"))["site"]
 
 

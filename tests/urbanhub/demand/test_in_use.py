@@ -1,12 +1,13 @@
 """Buildings as they are used: past renovation, habits, losses, hours and the calendar."""
 
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from tests.urbanhub.demand.town import apart, as_built, demand_of, greensboro, steady
+from tests.urbanhub.demand.town import apart, as_built, demand_of, field_of, greensboro, steady
 from urbanhub.demand.days import SATURDAY, SUNDAY, WORKDAY, day_kinds
 from urbanhub.demand.overrides import read_overrides
 from urbanhub.demand.settings import DemandSettings
@@ -15,14 +16,21 @@ NET_M2 = 0.85 * 600
 FIXED = {"heating_setback_k": 0, "continuous": True}
 
 
+def in_open_country(site):
+    """The sun in closed form, which no choice of rays changes."""
+    field = field_of(site, greensboro())
+    surfaces = field.surfaces.assign(sky_view=(1 + np.cos(np.radians(field.surfaces["tilt_deg"]))) / 2)
+    return SimpleNamespace(surfaces=surfaces, hourly_sum=lambda weights, **_: field.hourly_sum(weights, open_sky=True))
+
+
 def test_as_built_gives_the_figures_of_the_first_release():
     site = apart(
         3, use=["multi_family", "office", "school"], year=[1930, 1985, 2015], gas_kwh=1e5, renovation_year=2020
     )
-    result = as_built(site)
+    result = as_built(site, field=in_open_country(site))
     years = [getattr(result, f"{name}_kw").sum(dtype=float) for name in ("heating", "cooling", "renovated_heating")]
     peaks = [getattr(result, f"{name}_kw").sum(axis=0).max() for name in ("heating", "hot_water", "electricity")]
-    assert [*years, *peaks] == pytest.approx([100798.8, 41717.26, 37395.21, 137.5121, 4.020218, 16.29994], rel=1e-5)
+    assert [*years, *peaks] == pytest.approx([99563.28, 43032.82, 36674.58, 137.2286, 4.020218, 16.29994], rel=1e-5)
 
 
 def test_old_buildings_use_less_than_as_built_and_new_ones_more():

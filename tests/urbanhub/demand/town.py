@@ -61,8 +61,9 @@ def notes_on(result, words):
     return [building for note in result.notes if words in note.text for building in note.ids]
 
 
-def demand_of(site, weather=None, *, series=None, base=None, **settings):
+def demand_of(site, weather=None, *, field=None, series=None, base=None, **settings):
     """Europe's buildings, though the station is American."""
     weather, settings = weather or greensboro(), {"region": "europe"} | settings
     climate = station_climate(weather, len(site.studied))
-    return demand(site, field_of(site, weather), climate, DemandSettings(**settings), measured=series, base=base)
+    field = field or field_of(site, weather)
+    return demand(site, field, climate, DemandSettings(**settings), measured=series, base=base)
